@@ -1,0 +1,1 @@
+"""Decide who gets which coupon, within a budget."""
