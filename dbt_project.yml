@@ -1,0 +1,59 @@
+name: promocycle
+version: "0.1.0"
+config-version: 2
+require-dbt-version: [">=1.11.0", "<1.12.0"]
+profile: promocycle
+
+test-paths: [tests/dbt]
+
+flags:
+  send_anonymous_usage_stats: false
+  skip_nodes_if_on_run_start_fails: true
+
+# The settings and their only defaults; docs/settings.md explains each.
+vars:
+  discounts: [0.10, 0.12, 0.15, 0.17, 0.20]
+  nominal_discount: 0.15
+  decision_date: null
+  timezone: UTC
+  response_days: 1
+  estimator: orthogonal
+  retrain_days: 14
+  training_days: 90
+  training_rows: 400000
+  exploration_share: 0.01
+  memory_days: 7
+  eligible: null
+  segments: []
+  max_coupon_share: {}
+  max_days_in_a_row: null
+  objective: revenue
+  memory_limit: null
+  engine: duckdb
+  spark: null
+
+on-run-start:
+  - "{{ open_workspace() }}"
+
+on-run-end:
+  - "{{ record_build(results) }}"
+
+seeds:
+  promocycle:
+    +schema: staging
+
+models:
+  promocycle:
+    +materialized: table
+    +schema: response
+    staging:
+      +materialized: view
+      +schema: staging
+    activity:
+      +schema: activity
+    features:
+      +schema: marts
+    evidence:
+      +schema: evidence
+    monitoring:
+      +schema: monitoring

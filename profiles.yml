@@ -1,0 +1,14 @@
+promocycle:
+  target: duckdb
+  outputs:
+    duckdb:
+      type: duckdb
+      path: "{{ env_var('PROMOCYCLE_WORKSPACE', 'workspace') }}/warehouse.duckdb"
+      # DuckDB uses every core within one query; parallel models would only compete for memory.
+      threads: 1
+      config_options:
+        autoinstall_known_extensions: false
+        # Lets DuckDB 1.x drivers open the file.
+        storage_compatibility_version: v1.2.0
+      settings:
+        TimeZone: UTC

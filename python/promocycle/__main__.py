@@ -1,0 +1,3 @@
+from promocycle.cli import main
+
+main()

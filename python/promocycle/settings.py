@@ -1,0 +1,151 @@
+"""The settings, validated. Their defaults are the `vars` of dbt_project.yml."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from datetime import date
+from functools import cache
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import available_timezones
+
+import yaml
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from promocycle.errors import UserError
+from promocycle.project import PROJECT_DIR
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+def _fraction(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return round(float(value.strip()[:-1]) / 100, 12)
+    if isinstance(_number(value), int | float) and value > 1:
+        raise ValueError(f"must be a fraction: write {value / 100:g} for {value:g}%")
+    return value
+
+
+Discount = Annotated[float, BeforeValidator(_fraction), Field(ge=0, lt=1)]
+Share = Annotated[float, BeforeValidator(_fraction), Field(ge=0, le=1)]
+Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
+
+
+class Segment(BaseModel):
+    """Customers who meet `where` get a coupon within the bounds."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: str
+    where: str
+    min_discount: Discount | None = None
+    max_discount: Discount | None = None
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    discounts: Annotated[tuple[Discount, ...], Field(min_length=2, max_length=12)]
+    nominal_discount: Discount
+    decision_date: date | None
+    timezone: str
+    response_days: Annotated[Count, Field(le=90)]
+    estimator: Literal["orthogonal", "paper"]
+    retrain_days: Count
+    training_days: Annotated[Count, Field(le=3660)]
+    training_rows: Count
+    exploration_share: Share
+    memory_days: Annotated[Count, Field(le=365)]
+    eligible: str | None
+    segments: tuple[Segment, ...]
+    max_coupon_share: dict[Discount, Share]
+    max_days_in_a_row: Annotated[Count, Field(le=365)] | None
+    objective: Literal["revenue", "margin"]
+    memory_limit: str | None
+    engine: Literal["duckdb", "spark"]
+    spark: dict[str, str | int | float | bool] | None
+
+    @classmethod
+    def create(cls, **overrides: Any) -> Self:
+        return cls.from_mapping(overrides)
+
+    @classmethod
+    def from_mapping(cls, overrides: Mapping[Any, Any], origin: str = "the settings") -> Self:
+        """The defaults with `overrides` on top; a bad one is refused by name."""
+        for name in overrides:
+            if name not in cls.model_fields:
+                nearest = difflib.get_close_matches(str(name).lower(), cls.model_fields, n=1)
+                hint = f"Did you mean `{nearest[0]}`?" if nearest else "Remove it."
+                known = ", ".join(cls.model_fields)
+                raise UserError(f"Unknown setting `{name}` in {origin}. {hint} The settings are: {known}.")
+        try:
+            return cls.model_validate({**_defaults(), **overrides})
+        except ValidationError as error:
+            raise UserError(f"Correct {origin}: {_first_problem(error)}.") from None
+
+    def as_vars(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+    def overrides(self) -> dict[str, Any]:
+        """The settings that differ from the defaults."""
+        defaults = Settings.create().as_vars()
+        return {name: value for name, value in self.as_vars().items() if value != defaults[name]}
+
+    @field_validator("discounts")
+    @classmethod
+    def _ascending_and_distinct(cls, discounts: tuple[float, ...]) -> tuple[float, ...]:
+        if len(set(discounts)) < len(discounts):
+            raise ValueError("lists a discount twice")
+        return tuple(sorted(discounts))
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, timezone: str) -> str:
+        if timezone != "UTC" and timezone not in available_timezones():
+            nearest = difflib.get_close_matches(timezone, available_timezones(), n=1)
+            raise ValueError(f"must be an IANA time zone, such as {(nearest or ['America/New_York'])[0]}")
+        return timezone
+
+    @field_validator("memory_limit")
+    @classmethod
+    def _size_with_unit(cls, size: str | None) -> str | None:
+        if size is not None and not re.fullmatch(r"[1-9]\d*(\.\d+)? ?[MGT]i?B", size):
+            raise ValueError("must be a size with its unit, such as 4GB")
+        return size
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        menu = f"`discounts` {list(self.discounts)}"
+        if self.nominal_discount not in self.discounts:
+            raise ValueError(f"`nominal_discount` {self.nominal_discount} must be one of {menu}")
+        for discount in self.max_coupon_share:
+            if discount not in self.discounts:
+                raise ValueError(f"`max_coupon_share` names {discount}, which is not one of {menu}")
+        if self.spark and self.engine != "spark":
+            raise ValueError("`spark` is set, but `engine` is not spark")
+        return self
+
+
+@cache
+def _defaults() -> dict[str, Any]:
+    return yaml.safe_load((PROJECT_DIR / "dbt_project.yml").read_text(encoding="utf-8"))["vars"]
+
+
+def _first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    reason = problem["msg"].removeprefix("Value error, ")
+    if not problem["loc"]:
+        return reason
+    name = ".".join(str(part) for part in problem["loc"] if not isinstance(part, int))
+    return f"`{name}` is {str(problem['input'])[:200]!r}: {reason[0].lower()}{reason[1:]}"

@@ -1,0 +1,1 @@
+"""The workspace, its warehouse, and running dbt on it."""

@@ -1,0 +1,47 @@
+"""Moves rows between dbt Python models and Arrow."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from promocycle.warehouse.engine import BATCH_ROWS
+
+BatchFunction = Callable[[pa.RecordBatch], pa.RecordBatch]
+
+# Small enough that the feature aggregates of one range stay in little memory.
+_CUSTOMERS_PER_RANGE = 250_000
+_KEY_SPACE = 1 << 63
+
+
+def collect(relation: Any) -> pa.Table:
+    """All rows of a small relation."""
+    return relation.to_arrow_table()
+
+
+def as_result(session: Any, table: pa.Table) -> Any:
+    """An Arrow table as what a dbt Python model returns."""
+    return table
+
+
+def map_customers(session: Any, relation: Any, function: BatchFunction, schema: pa.Schema) -> Any:
+    """Applies `function`, which gives one row for each row, to a relation with a `customer_key`.
+
+    The relation is read one range of keys at a time, so a view is never computed whole.
+    """
+    [(customers,)] = session.sql("select count(*) from activity.audience").fetchall()
+    results = []
+    for condition in key_ranges(customers):
+        for batch in collect(relation.filter(condition)).to_batches(BATCH_ROWS):
+            if batch.num_rows:
+                results.append(function(batch).select(schema.names).cast(schema))
+                if results[-1].num_rows != batch.num_rows:
+                    raise RuntimeError(f"{batch.num_rows} customers gave {results[-1].num_rows} rows.")
+    return pa.Table.from_batches(results, schema)
+
+
+def key_ranges(customers: int) -> Iterator[str]:
+    """SQL conditions that cut the customers into groups of about equal size."""
+    count = max(1, -(-customers // _CUSTOMERS_PER_RANGE))
+    for index in range(count):
+        yield f"customer_key between {_KEY_SPACE * index // count} and {_KEY_SPACE * (index + 1) // count - 1}"

@@ -1,0 +1,23 @@
+"""Python values as SQL text, so that users' text stays text."""
+
+from datetime import date, datetime
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(value: str | float | date | None) -> str:
+    if value is None:
+        return "null"
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, int):
+        return str(value)
+    if isinstance(value, float):
+        return f"cast('{float(value)!r}' as double)"
+    if isinstance(value, datetime):
+        return f"cast('{value.isoformat(sep=' ')}' as {'timestamptz' if value.tzinfo else 'timestamp'})"
+    if isinstance(value, date):
+        return f"date '{value.isoformat()}'"
+    return "'" + value.replace("'", "''") + "'"
