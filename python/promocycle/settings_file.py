@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 
 from promocycle.errors import UserError
+from promocycle.intake.text import read_text
 from promocycle.settings import Settings
 
 _MAX_BYTES = 1_000_000
@@ -30,8 +31,10 @@ def read_settings(path: Path) -> Settings:
         raise UserError(
             f"{path} is over 1 MB, too large for a settings file. Check that it is the right file."
         )
+    # Text copied from a web page brings no-break spaces, which YAML would take as part of a name.
+    text = read_text(path).replace("\xa0", " ")
     try:
-        overrides = yaml.load(path.read_text(encoding="utf-8-sig"), Loader=_StrictLoader)
+        overrides = yaml.load(text, Loader=_StrictLoader)
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise UserError(f"{path} is not valid YAML: {error}\nCorrect it and run the command again.") from None
     if not isinstance(overrides, dict | None):
