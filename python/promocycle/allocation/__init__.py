@@ -1,0 +1,1 @@
+"""Choosing the day's coupons within a budget, and recording them."""

@@ -1,0 +1,64 @@
+"""Each customer's coupon under a solution, and what decided it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from promocycle.allocation.exploration import is_allowed
+from promocycle.allocation.offers import Offers, Solution, at_levels
+from promocycle.allocation.terms import FUTURE_COST, Terms
+
+REASONS = ("best_score", "rule", "long_run", "share_cap", "tie", "exploration")
+
+
+@dataclass(frozen=True)
+class Assignments:
+    """`reason` indexes REASONS. `future_value` is the future cost avoided by leaving today's best coupon."""
+
+    level: np.ndarray
+    discount: np.ndarray
+    purchase_probability: np.ndarray
+    propensity: np.ndarray
+    reason: np.ndarray
+    future_value: np.ndarray
+
+    @property
+    def is_explored(self) -> np.ndarray:
+        return self.reason == REASONS.index("exploration")
+
+
+def assign(block: pa.RecordBatch, terms: Terms, solution: Solution) -> Assignments:
+    offers, allowed, is_explored = terms.offers(block), terms.allowed(block), terms.is_explored(block)
+    levels = solution.levels(offers)
+    weights = terms.menu.weights(solution.shadow_price)
+
+    # The choice as one consideration after another is added. The last to change it is the reason.
+    free = today = Offers(offers.ids, offers.probabilities).best_levels(weights)
+    if "allowed" in block.schema.names:
+        bars = np.where(is_allowed(allowed, len(weights)), 0.0, -np.inf)
+        today = Offers(offers.ids, offers.probabilities, bars).best_levels(weights)
+    planned = offers.best_levels(weights) if FUTURE_COST in block.schema.names else today
+    capped = planned if solution.cap_prices is None else offers.best_levels(weights, solution.cap_prices)
+    reason = np.zeros(len(levels), np.int8)
+    stages = (free, today, planned, capped, levels)
+    for stage in range(1, len(stages)):
+        reason[stages[stage] != stages[stage - 1]] = stage
+    if solution.cap_prices is not None and solution.cap_prices.any():
+        is_last_place = (solution.cap_prices[capped] > 0) & (levels != capped)
+        reason[is_last_place] = REASONS.index("share_cap")
+    reason[levels == free] = REASONS.index("best_score")
+    reason[is_explored] = REASONS.index("exploration")
+
+    future_value = np.zeros(len(levels))
+    if FUTURE_COST in block.schema.names:
+        costs = terms.future_costs(block)
+        future_value = (at_levels(costs, today) - at_levels(costs, levels)) * terms.order_value
+    return Assignments(
+        level=levels,
+        discount=terms.menu.discounts.take(levels),
+        purchase_probability=at_levels(offers.probabilities, levels),
+        propensity=np.where(is_explored, 1 / np.bitwise_count(allowed).astype(float), 1.0),
+        reason=reason,
+        future_value=future_value,
+    )

@@ -1,0 +1,28 @@
+"""The cohort that gets random coupons, and its daily draws.
+
+A set of allowed coupons is an integer whose bit j stands for the menu's j-th smallest discount.
+"""
+
+from datetime import date
+
+import numpy as np
+
+from promocycle.allocation.hashing import uniform
+
+COHORT_DAYS = 28
+
+
+def in_cohort(keys: np.ndarray, day: date, share: float) -> np.ndarray:
+    period = (day - date(1970, 1, 1)).days // COHORT_DAYS
+    return uniform(keys, f"cohort {period}") < share
+
+
+def draw(keys: np.ndarray, allowed: np.ndarray, day: date, coupons: int) -> np.ndarray:
+    """A level for each customer, uniform over their allowed coupons and independent of other days."""
+    turn = (uniform(keys, f"draw {day}") * np.bitwise_count(allowed)).astype(np.int64)
+    return (np.cumsum(is_allowed(allowed, coupons), axis=0) <= turn).sum(axis=0)
+
+
+def is_allowed(allowed: np.ndarray, coupons: int) -> np.ndarray:
+    """Sets of coupons as a coupons × customers mask."""
+    return (allowed & (1 << np.arange(coupons, dtype=allowed.dtype))[:, None]) != 0

@@ -1,0 +1,177 @@
+"""The day's plan: the search under all its terms. Knows nothing of the warehouse."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from math import inf
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from promocycle.allocation.assignments import Assignments, assign
+from promocycle.allocation.customers import Customers, InMemoryCustomers
+from promocycle.allocation.offers import Offers, Solution, T
+from promocycle.allocation.search import at_price, meet_budget
+from promocycle.allocation.shares import coupon_caps
+from promocycle.allocation.terms import Goal, Terms, with_future_cost
+from promocycle.allocation.totals import Totals, tally
+from promocycle.errors import InfeasibleBudget
+
+__all__ = ["Goal", "InMemoryCustomers", "Plan", "Terms", "plan_day"]
+
+# With `spend_all`, λ may fall to here, where discounts are as good as free.
+LOWEST_PRICE = 1e-6
+_PLANNING_ROWS = 50_000
+
+
+class UnsafeBudget(InfeasibleBudget):
+    def __init__(self, budget: float, minimum: float, confidence: float) -> None:
+        super().__init__(budget, minimum)
+        self.confidence = confidence
+
+    def __str__(self) -> str:
+        return (
+            f"A budget of {self.budget:,.2f} cannot be kept with confidence {self.confidence:g}: the minimum "
+            f"that can is {self.minimum + 0.005:,.2f}. Raise the budget or lower --confidence."
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    customers: Customers
+    terms: Terms
+    goal: Goal
+    solution: Solution
+    totals: Totals
+    planning_price: float | None = None
+
+    @property
+    def shadow_price(self) -> float:
+        return self.solution.shadow_price
+
+    def assignments(self) -> Assignments:
+        """Everyone's, in the order of the customers."""
+        blocks = list(self.customers.map(partial(assign, terms=self.terms, solution=self.solution)))
+        return Assignments(
+            *(np.concatenate([getattr(b, f.name) for b in blocks]) for f in fields(Assignments))
+        )
+
+    def rules_cost(self) -> float | None:
+        """The expected revenue that the same customers would add with every coupon open to them."""
+        terms = replace(self.terms, max_coupon_share={})
+        try:
+            free = plan_day(self.customers.derive(_without_rules), terms, self.goal)
+        except InfeasibleBudget:
+            # Rules can keep dear coupons out of exploration, and so make a budget possible.
+            return None
+        return free.totals.expected_revenue - self.totals.expected_revenue
+
+
+def plan_day(customers: Customers, terms: Terms, goal: Goal, policy: Any = None) -> Plan:
+    """Chooses a coupon for each of at least one customer. `policy` is an active long-run policy."""
+    planning_price = None
+    if policy is not None:
+        customers, planning_price = _price_the_future(customers, terms, goal, policy)
+    if goal.budget is not None and goal.confidence is not None:
+        solution, totals = _solve_with_confidence(customers, terms, goal, goal.budget, goal.confidence)
+    else:
+        solution, totals = _solve(customers, terms, goal)
+    return Plan(customers, terms, goal, solution, totals, planning_price)
+
+
+@dataclass(frozen=True)
+class _Population:
+    customers: Customers
+    terms: Terms
+
+    @property
+    def size(self) -> int:
+        return self.customers.size
+
+    def sample(self, rows: int) -> Offers:
+        return self.terms.offers(self.customers.sample(rows))
+
+    def map(self, function: Callable[[Offers], T]) -> Iterable[T]:
+        terms = self.terms
+        return self.customers.map(lambda block: function(terms.offers(block)))
+
+
+def _solve(customers: Customers, terms: Terms, goal: Goal) -> tuple[Solution, Totals]:
+    def with_totals(solution: Solution) -> tuple[Solution, Totals]:
+        parts = customers.map(partial(tally, terms=terms, solution=solution))
+        return solution, Totals(terms, *np.sum(list(parts), axis=0))
+
+    population, caps = _Population(customers, terms), coupon_caps(customers, terms)
+    budget = inf if goal.budget is None else goal.budget / terms.order_value
+    lowest = goal.shadow_price or (LOWEST_PRICE if goal.spend_all else 1.0)
+    try:
+        try:
+            if goal.budget is None:
+                solution, totals = with_totals(at_price(terms.menu, lowest))
+            else:
+                solution, totals = with_totals(
+                    meet_budget(population, terms.menu, budget, terms.tie_order, lowest)
+                )
+            if (totals.customers <= caps).all():
+                return solution, totals
+        except InfeasibleBudget:
+            # Caps can raise the minimum, so their search must name it.
+            if np.isinf(caps).all():
+                raise
+        from promocycle.allocation.caps import meet_caps
+
+        return with_totals(meet_caps(population, terms.menu, budget, caps, terms.tie_order, lowest))
+    except InfeasibleBudget as error:
+        raise InfeasibleBudget(goal.budget or 0.0, error.minimum * terms.order_value) from None
+
+
+def _solve_with_confidence(
+    customers: Customers, terms: Terms, goal: Goal, budget: float, confidence: float
+) -> tuple[Solution, Totals]:
+    """Lowers the expected discount until the redeemed one stays within the budget often enough."""
+    target, is_least = budget, False
+    while True:
+        try:
+            solution, totals = _solve(customers, terms, replace(goal, budget=target))
+        except InfeasibleBudget as error:
+            if is_least:
+                raise
+            target, is_least = error.minimum, True
+            continue
+        needed = max(totals.discount_quantile(confidence), target if is_least else 0.0)
+        if needed <= budget:
+            return solution, totals
+        if is_least:
+            raise UnsafeBudget(budget, needed, confidence)
+        # The spread shrinks more slowly than the mean, so aim a little lower than in proportion.
+        target = totals.expected_discount * budget / needed * 0.999
+
+
+def _price_the_future(customers: Customers, terms: Terms, goal: Goal, policy: Any) -> tuple[Customers, float]:
+    """Adds each coupon's future cost. It is priced once, so spend still falls as λ rises."""
+    from promocycle.longrun.policy import Economics
+
+    economics = Economics(redemption=terms.redemption_share, margin=terms.margin)
+    price = goal.shadow_price
+    if price is None:
+        sample = customers.sample(_PLANNING_ROWS)
+        budget = (goal.budget or 0.0) / terms.order_value * sample.num_rows / customers.size
+        lowest = LOWEST_PRICE if goal.spend_all else 1.0
+
+        def price_on_sample(future_cost: np.ndarray) -> float:
+            rows = InMemoryCustomers(pa.Table.from_batches([with_future_cost(sample, future_cost)]))
+            search = partial(meet_budget, _Population(rows, terms), terms.menu)
+            try:
+                return search(budget, terms.tie_order, lowest).shadow_price
+            except InfeasibleBudget as error:
+                return search(error.minimum * 1.001, terms.tie_order, lowest).shadow_price
+
+        price = float(policy.planning_price(sample, economics, price_on_sample))
+    return customers.derive(
+        lambda block: with_future_cost(block, policy.future_cost(block, price, economics))
+    ), price
+
+
+def _without_rules(block: pa.RecordBatch) -> pa.RecordBatch:
+    return block.select([name for name in block.schema.names if name != "allowed"])

@@ -1,0 +1,98 @@
+"""As λ rises, customers step down to cheaper coupons. Meeting a budget is choosing which steps to take."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from promocycle.allocation.offers import Menu, Offers, TieOrder, at_levels, first_best
+
+# Steps whose prices are this close, relatively, are tied but for rounding.
+TIE_WIDTH = 1e-11
+
+
+@dataclass
+class Steps:
+    """At `prices`, the customers `ids` move to `levels`. One customer's steps stand in their order."""
+
+    ids: np.ndarray
+    levels: np.ndarray
+    prices: np.ndarray
+    savings: np.ndarray
+
+    @staticmethod
+    def join(parts: list["Steps"]) -> "Steps":
+        """Empties the parts a column at a time, so that nothing large is held twice."""
+        columns = []
+        for column in fields(Steps):
+            columns.append(np.concatenate([getattr(part, column.name) for part in parts]))
+            for part in parts:
+                setattr(part, column.name, None)
+        return Steps(*columns)
+
+
+def walk(offers: Offers, menu: Menu, levels: np.ndarray, goals: np.ndarray, low: float, high: float) -> Steps:
+    """The steps from `levels`, which are best at the price `low`, to `goals`, which are best at `high`."""
+    parts = [Steps(offers.ids[:0], levels[:0], np.empty(0), np.empty(0))]
+    prices = np.full(len(levels), low)
+    rows = np.flatnonzero(levels != goals)
+    while len(rows):
+        offers, goals = offers.take(rows), goals[rows]
+        levels, next_prices, savings = _next_step(offers, menu, levels[rows])
+        prices = np.maximum(prices[rows], next_prices)
+        is_due = prices <= high
+        parts.append(Steps(offers.ids[is_due], levels[is_due], prices[is_due], savings[is_due]))
+        rows = np.flatnonzero(is_due & (levels != goals))
+    return Steps.join(parts)
+
+
+def _next_step(offers: Offers, menu: Menu, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    gains = offers.scores(menu.weights(0.0))
+    costs = menu.costs[:, None] * offers.probabilities
+    savings = at_levels(costs, levels) - costs
+    with np.errstate(all="ignore"):
+        crossings = np.where(savings > 0, (gains - at_levels(gains, levels)) / savings, -np.inf)
+    nearest = first_best(crossings.__getitem__, len(crossings))
+    return nearest, -at_levels(crossings, nearest), at_levels(savings, nearest)
+
+
+def cheapest_steps(steps: Steps, needed: float, tie_order: TieOrder) -> tuple[float, np.ndarray]:
+    """The least price at which steps save what is needed, and a mask of those to take."""
+    price = _cutoff(steps.prices, steps.savings, needed)
+    is_taken = steps.prices < price * (1 - TIE_WIDTH)
+    is_tied = ~is_taken & (steps.prices <= price * (1 + TIE_WIDTH))
+    needed -= _total(steps.savings, is_taken)
+
+    savings = steps.savings[is_tied]
+    # The complement reverses the order of any integers: the last in line step down first.
+    turns = ~tie_order(steps.ids[is_tied])
+    last_turn = _cutoff(turns, savings, needed)
+    has_turn = turns < last_turn
+    needed -= _total(savings, has_turn)
+
+    sharing = np.flatnonzero(turns == last_turn)
+    sharing = sharing[np.argsort(~steps.ids[is_tied][sharing], kind="stable")]
+    has_turn[sharing[: np.searchsorted(np.cumsum(savings[sharing]), needed) + 1]] = True
+    is_taken[is_tied] = has_turn
+    return float(price) * (1 + 4 * TIE_WIDTH), is_taken
+
+
+def _cutoff(values: np.ndarray, weights: np.ndarray, needed: float) -> np.number:
+    """The least value such that the weights up to it reach what is needed; by quickselect."""
+    while True:
+        probes = np.sort(values[:: len(values) // 64 + 1])
+        pivot = probes[len(probes) // 2]
+        kept = values < pivot
+        if _total(weights, kept) < needed or not kept.any():
+            kept = values > pivot
+            needed -= _total(weights, ~kept)
+            if needed <= 0 or not kept.any():
+                return pivot
+        values, weights = values.compress(kept), weights.compress(kept)
+
+
+def _total(weights: np.ndarray, mask: np.ndarray) -> float:
+    # In pieces, which keeps both the temporary array and the rounding error small.
+    piece = 1 << 16
+    return sum(
+        float((weights[at : at + piece] * mask[at : at + piece]).sum()) for at in range(0, len(mask), piece)
+    )
