@@ -1,0 +1,84 @@
+"""The optimal cycle of one customer."""
+
+from dataclasses import dataclass
+from math import log
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from promocycle.cycles._checks import as_gain, as_memory, as_prices, falling_cell, not_monotone
+from promocycle.cycles._policy_iteration import optimal_policy
+from promocycle.cycles._ratio import ROUNDING, best_generator, bias
+from promocycle.cycles._sequences import average_gain, durations, expand, generator_of, lowest_first
+
+MAX_STATES = 100_000
+"""The most states, |P|^ℓ, on which `solve` takes a gain that is not reference-monotone."""
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """An optimal cycle, starting at its lowest price.
+
+    `generator` is None if the optimum is no ℓ-up-1-down cycle, and `bias` is None if the gain is not
+    reference-monotone. Otherwise `bias[r]` is what starting from the reference `prices[r]` is worth
+    over starting from the highest price.
+    """
+
+    generator: tuple[float, ...] | None
+    sequence: tuple[float, ...]
+    average_gain: float
+    bias: tuple[float, ...] | None
+
+
+def solve(prices: ArrayLike, gain: ArrayLike, memory: int) -> Cycle:
+    """The price cycle with the highest gain per day. A constant price wins a tie.
+
+    A reference-monotone gain (none falls as the reference rises) takes polynomial time, through
+
+        h(r) = max over p of (gain[r][p] − average_gain) · (ℓ if p > r else 1) + h(p).
+
+    Any other is solved exactly on all |P|^ℓ histories if those are at most `MAX_STATES`, and raises
+    `NotReferenceMonotone` if not.
+    """
+    menu, memory = as_prices(prices), as_memory(memory)
+    given = as_gain(gain, len(menu))
+    table, days = given.astype(float), durations(len(menu), memory)
+    falling = falling_cell(given)
+    if falling and memory > 1 and memory * log(len(menu)) > log(MAX_STATES + 0.5):
+        remedy = (
+            f"Such a gain is solved on at most {MAX_STATES:,} states, and this one has "
+            f"{len(menu)}^{memory}. Correct the cell, or use fewer prices or a shorter memory."
+        )
+        raise not_monotone(menu, given, falling[0], falling[1], "gain", remedy)
+
+    steps = best_generator(table, days)
+    generator = tuple(menu[steps].tolist())
+    sequence = expand(generator, memory)
+    level = average_gain(menu, table, memory, sequence)
+    if not falling:
+        relative = bias(table[:, :, None], days, np.array([level]), np.array(steps[:1]))
+        return Cycle(generator, sequence, level, tuple(relative[:, 0].tolist()))
+
+    # With a memory of one day the reduced problem is the whole problem.
+    if memory > 1:
+        rival = tuple(menu[_best_on_all_histories(table - level, memory)].tolist())
+        rival_level = average_gain(menu, table, memory, rival)
+        if rival_level > level + ROUNDING * abs(level):
+            return Cycle(generator_of(rival, memory), rival, rival_level, None)
+    return Cycle(generator, sequence, level, None)
+
+
+def _best_on_all_histories(gain: NDArray, memory: int) -> list[int]:
+    """A state is the last `memory` offers, as the digits of a number in base |P|."""
+    size = len(gain)
+    states = np.arange(size**memory)
+    reference = np.min(np.unravel_index(states, (size,) * memory), axis=0)
+    successors = (states % size ** (memory - 1) * size)[:, None] + np.arange(size)
+    days = np.broadcast_to(1.0, successors.shape)
+    [policy], _, [start] = optimal_policy(gain[reference][None], days, successors)
+
+    offers, state = [], start
+    while state != start or not offers:
+        offers.append(int(policy[state]))
+        state = successors[state, policy[state]]
+    return lowest_first(offers)
