@@ -50,10 +50,12 @@ def one_customer(name: str, gain: np.ndarray) -> None:
 def many_customers(gains: np.ndarray) -> None:
     customers, size, _ = gains.shape
     batch, seconds = timed(lambda: cycles.solve_batch(range(size), gains, 7))
-    singly, baseline = timed(lambda: [cycles.solve(range(size), gain, 7).average_gain for gain in gains[:500]])
+    singly, baseline = timed(
+        lambda: [cycles.solve(range(size), gain, 7).average_gain for gain in gains[:500]]
+    )
     assert np.allclose(batch.average_gain[:500], singly)
     ratio = baseline / len(singly) / (seconds / customers)
-    print(f"| {customers:,} customers, {size} prices, ℓ = 7 | {seconds:.2f} s | {ratio:.0f} × faster than `solve` |")
+    print(f"| {customers:,} customers, {size} prices, ℓ = 7 | {seconds:.2f} s | `solve` × {ratio:.0f} |")
 
 
 def main() -> None:

@@ -125,7 +125,9 @@ def test_the_default_menu_and_memory_are_solved_for_any_gain():
 
 
 def test_a_large_non_monotone_gain_is_refused_by_cell():
-    with pytest.raises(cycles.NotReferenceMonotone, match=r"gain\[2\]\[0\] = 0 .* gain\[1\]\[0\] = 1") as caught:
+    with pytest.raises(
+        cycles.NotReferenceMonotone, match=r"gain\[2\]\[0\] = 0 .* gain\[1\]\[0\] = 1"
+    ) as caught:
         cycles.solve([1, 2, 3], ERRATUM_GAIN, 11)
     error = pickle.loads(pickle.dumps(caught.value))
     assert (error.reference, error.offer, error.lower_reference) == (2, 0, 1)

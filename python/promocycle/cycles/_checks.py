@@ -71,7 +71,7 @@ FINITE_RULE = f"Every gain must be a finite number, of size below {_LARGEST_GAIN
 
 
 def unusable_cell(gain: NDArray) -> tuple[int, ...] | None:
-    if -_LARGEST_GAIN < float(gain.min()) and float(gain.max()) < _LARGEST_GAIN:
+    if float(gain.min()) > -_LARGEST_GAIN and float(gain.max()) < _LARGEST_GAIN:
         return None
     return tuple(np.argwhere(~(np.abs(gain.astype(float)) < _LARGEST_GAIN))[0].tolist())
 
