@@ -33,7 +33,11 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:T?(\d\d)(\d\d)(\d\d)(Z|[-+]\d{4})?)?")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d{1,2})[-/.月] ?(\d{1,2})[.日]?")
 _UNORDERED = re.compile(UNORDERED_DATE)
-_DAY, _NAME, _YEAR = r"(?P<day>\d{1,2})(?:st|nd|rd|th|\.)?", r"(?P<name>[^\W\d]{3,})\.?", r"(?P<year>\d{4}|\d\d)"
+_DAY, _NAME, _YEAR = (
+    r"(?P<day>\d{1,2})(?:st|nd|rd|th|\.)?",
+    r"(?P<name>[^\W\d]{3,})\.?",
+    r"(?P<year>\d{4}|\d\d)",
+)
 _NAMED = (
     re.compile(rf"{_DAY}[-/ ]?{_NAME},?[-/ ]?{_YEAR}"),
     re.compile(rf"{_NAME}[-/ ]{_DAY},?[-/ ]{_YEAR}"),

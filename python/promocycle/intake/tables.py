@@ -95,13 +95,17 @@ def _regularity(rows: list[Row]) -> tuple[bool, float]:
 
 def _json_rows(path: Path, encoding: str | None, is_array: bool) -> Iterator[Row]:
     header: list[str] = []
-    records = array_records(path, encoding) if is_array else line_records(path, encoding or detect_encoding(path))
+    records = (
+        array_records(path, encoding) if is_array else line_records(path, encoding or detect_encoding(path))
+    )
     for number, cells, fault in records:
         if not header:
             header = list(cells)
             yield 0, header
         if fault or not cells.keys() <= set(header):
-            raise UserError(f"{path}, row {number}: {fault or 'it has keys that the first lacks'}. Correct it.")
+            raise UserError(
+                f"{path}, row {number}: {fault or 'it has keys that the first lacks'}. Correct it."
+            )
         yield number, [cells.get(key, "") for key in header]
 
 
@@ -125,6 +129,8 @@ def _bounded(path: Path, rows: Iterable[Row]) -> list[Row]:
     for number, cells in rows:
         widest = max(widest, len(cells))
         if widest * len(kept) > limits.SMALL_TABLE_CELLS:
-            raise UserError(f"{path} is over the limit of {limits.SMALL_TABLE_CELLS:,} cells. Is it the right file?")
+            raise UserError(
+                f"{path} is over the limit of {limits.SMALL_TABLE_CELLS:,} cells. Is it the right file?"
+            )
         kept.append((number, [cell.strip(PADDING) for cell in cells]))
     return kept

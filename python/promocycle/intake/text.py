@@ -145,4 +145,6 @@ def _unknown_encoding(path: Path, number: int, line: bytes, option: str | None) 
         example = guess.encoding if guess else "cp1250"
         remedy = f"Save it as UTF-8, or name its code page, such as {option} {example}."
     shown = line.decode(errors="replace")[:80]
-    return UserError(f"{path} is not UTF-8, and its encoding cannot be told (line {number}: {shown!r}). {remedy}")
+    return UserError(
+        f"{path} is not UTF-8, and its encoding cannot be told (line {number}: {shown!r}). {remedy}"
+    )

@@ -13,12 +13,14 @@ FALSE_WORDS = ("false", "f", "no", "n", "0", "0.0", "nein", "falsch", "non", "fa
 
 _PLAIN_FORMS = {
     **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)},
-    **str.maketrans("−–’\xa0\u2009\u202f\u3000￥", "--'    ¥"),
+    **str.maketrans("−–\u2019\xa0\u2009\u202f\u3000￥", "--'    ¥"),
 }
 _CODES = (
     "USD|EUR|GBP|JPY|CNY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|INR|BRL|MXN|ZAR|KRW|SGD|HKD|TRY|AED|ILS"
 )
-_CURRENCY = re.compile(rf"(?:US|CA|AU|NZ|HK|MX|[ACRS])?\$|[€£¥₹₩₽₺₪₫₴₱฿円元]|{_CODES}|kr\.?|zł|Kč", re.IGNORECASE)
+_CURRENCY = re.compile(
+    rf"(?:US|CA|AU|NZ|HK|MX|[ACRS])?\$|[€£¥₹₩₽₺₪₫₴₱฿円元]|{_CODES}|kr\.?|zł|Kč", re.IGNORECASE
+)
 _SIGN_OF_CODE = {"EUR": "€", "GBP": "£", "JPY": "¥", "CNY": "¥", "INR": "₹", "USD": "$", "US$": "$"}
 _DIGITS = {
     mark: re.compile(

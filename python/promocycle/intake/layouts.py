@@ -1,0 +1,150 @@
+"""The columns of each input table."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal[
+    "id", "text", "choice", "flag", "number", "amount", "count", "discount", "share", "date", "time"
+]
+
+SQL_TYPES: dict[Kind, str] = {
+    "id": "VARCHAR",
+    "text": "VARCHAR",
+    "choice": "VARCHAR",
+    "flag": "BOOLEAN",
+    "number": "DOUBLE",
+    "amount": "DOUBLE",
+    "count": "BIGINT",
+    "discount": "DOUBLE",
+    "share": "DOUBLE",
+    "date": "DATE",
+    "time": "TIMESTAMP WITH TIME ZONE",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    # `filled` must have a value in every row; `present` must be in the header.
+    need: Literal["filled", "present", "optional"] = "filled"
+    choices: tuple[str, ...] = ()
+    # What a filled column may say in place of a value.
+    null_words: tuple[str, ...] = ()
+
+    @property
+    def as_given(self) -> str:
+        """The private column that keeps a value whose reading depends on the business time zone."""
+        return f"_{self.name}_as_given"
+
+
+@dataclass(frozen=True)
+class Layout:
+    name: str
+    columns: tuple[Column, ...]
+    # A later load replaces the rows with this key. Events have none.
+    key: tuple[str, ...] = ()
+    is_key_unique: bool = False
+    # The column that says on which day a row falls.
+    dated_by: str | None = None
+    keeps_other_columns: bool = False
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def required(self) -> list[str]:
+        return [column.name for column in self.columns if column.need != "optional"]
+
+
+_CUSTOMER = Column("customer_id", "id")
+
+_LAYOUTS = (
+    Layout(
+        "coupons",
+        (
+            _CUSTOMER,
+            Column("sent_on", "date"),
+            Column("discount", "discount"),
+            Column("is_free_shipping", "flag", "optional"),
+            Column("is_stackable", "flag", "optional"),
+            Column("is_randomized", "flag", "optional"),
+            Column("propensity", "share", "optional"),
+        ),
+        key=("customer_id", "sent_on"),
+        dated_by="sent_on",
+    ),
+    Layout(
+        "orders",
+        (
+            Column("order_id", "id"),
+            _CUSTOMER,
+            Column("ordered_at", "time"),
+            Column("gross_amount", "amount"),
+            Column("coupon_amount", "amount", "optional"),
+            Column("sale_discount", "discount", "optional"),
+            Column("cost_amount", "amount", "optional"),
+        ),
+        key=("order_id",),
+        is_key_unique=True,
+        dated_by="ordered_at",
+    ),
+    Layout(
+        "customers",
+        (_CUSTOMER, Column("joined_on", "date", "optional"), Column("is_contactable", "flag", "optional")),
+        key=("customer_id",),
+        is_key_unique=True,
+        keeps_other_columns=True,
+    ),
+    Layout(
+        "email_events",
+        (
+            _CUSTOMER,
+            Column("event_at", "time"),
+            Column("event_type", "choice", choices=("open", "click")),
+            Column("sent_on", "date", "optional"),
+        ),
+        dated_by="event_at",
+    ),
+    Layout(
+        "web_events",
+        (
+            _CUSTOMER,
+            Column("event_at", "time"),
+            Column("event_type", "choice", choices=("page", "product", "cart", "checkout")),
+        ),
+        dated_by="event_at",
+    ),
+    Layout(
+        "carts",
+        (
+            _CUSTOMER,
+            Column("snapshot_at", "time"),
+            Column("items", "count"),
+            Column("value", "amount"),
+            Column("sale_discount", "discount", "optional"),
+        ),
+        dated_by="snapshot_at",
+    ),
+    Layout(
+        "experiment_arms",
+        (
+            Column("experiment", "id"),
+            _CUSTOMER,
+            Column("arm", "id"),
+            Column("starts_on", "date"),
+            Column("ends_on", "date"),
+            Column("planned_share", "share", "optional"),
+        ),
+        key=("experiment", "customer_id"),
+        is_key_unique=True,
+    ),
+)
+TABLES = {layout.name: layout for layout in _LAYOUTS}
+
+# Their absence means "unknown", so a raw table has them only once a file has brought them.
+UNKNOWN_IF_ABSENT = ("coupon_amount", "cost_amount")

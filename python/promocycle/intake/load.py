@@ -1,0 +1,94 @@
+"""Loads files or Arrow tables into a workspace: all of them, or none."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+
+from promocycle.errors import UserError
+from promocycle.intake.batch import Batch, Remarks
+from promocycle.intake.discovery import find_files
+from promocycle.intake.forgotten import Forgotten
+from promocycle.intake.klaviyo import read_klaviyo
+from promocycle.intake.layouts import TABLES
+from promocycle.intake.merge import Counts, merge_batches
+from promocycle.intake.options import LoadOptions
+from promocycle.intake.reading import Reader
+from promocycle.intake.scratch import limit_memory, open_scratch, scratch_folder
+from promocycle.intake.shopify import read_shopify
+from promocycle.intake.timezone import follow_timezone
+from promocycle.warehouse.engine import Warehouse
+from promocycle.warehouse.workspace import Workspace
+
+Report = Callable[[str], None]
+_VENDORS = {"shopify": read_shopify, "klaviyo": read_klaviyo}
+
+
+@dataclass(frozen=True)
+class LoadResult:
+    tables: dict[str, Counts]
+    remarks: Remarks
+
+
+def load_files(
+    workspace: Workspace,
+    paths: Sequence[Path | str],
+    options: LoadOptions | None = None,
+    report: Report = lambda step: None,
+) -> LoadResult:
+    """Loads files, and folders of files, as if one after the other. Creates the workspace if need be."""
+    options = options or LoadOptions()
+    files, passed_over = find_files([Path(path) for path in paths], options, workspace.path)
+
+    def read(reader: Reader, warehouse: Warehouse) -> list[Batch]:
+        reader.remarks.warnings += passed_over
+        batches = []
+        if options.vendor:
+            report(f"Reading the {options.vendor.title()} export")
+            batches = _VENDORS[options.vendor](reader, warehouse, [file.path for file in files])
+        for file in files:
+            if file.table:
+                report(f"Reading {file.path}")
+                batches.append(reader.read_file(file.path, file.table))
+        for ours in sorted(options.columns.keys() - reader.renamed):
+            raise UserError(
+                f'--column "{ours}={options.columns[ours]}" fits none of the files. Write our name first and '
+                "the file's second, and check the spelling of both. Nothing was loaded."
+            )
+        return batches
+
+    return _load(workspace, options, read, report)
+
+
+def load_tables(
+    workspace: Workspace, tables: Mapping[str, pa.Table], report: Report = lambda step: None
+) -> LoadResult:
+    """Loads Arrow tables by raw table name, with the checks and the merging that files get."""
+    for name in sorted(tables.keys() - TABLES.keys()):
+        raise UserError(f"There is no input table `{name}`. The tables are: {', '.join(TABLES)}.")
+
+    def read(reader: Reader, warehouse: Warehouse) -> list[Batch]:
+        return [reader.read_arrow(rows, name) for name, rows in tables.items()]
+
+    return _load(workspace, LoadOptions(), read, report)
+
+
+def _load(
+    workspace: Workspace,
+    options: LoadOptions,
+    read: Callable[[Reader, Warehouse], list[Batch]],
+    report: Report,
+) -> LoadResult:
+    with workspace.open(create=True) as warehouse, scratch_folder(workspace.path) as folder:
+        settings = workspace.settings()
+        limit_memory(warehouse, settings.memory_limit)
+        rezoned = follow_timezone(warehouse, settings.timezone)
+        with open_scratch(folder, settings.memory_limit) as scratch:
+            reader = Reader(
+                scratch, workspace.path, options, settings.timezone, Forgotten(scratch, warehouse)
+            )
+            batches = read(reader, warehouse)
+        counts, warnings = merge_batches(warehouse, batches, settings.timezone, report)
+    reader.remarks.warnings += [*warnings, *filter(None, [rezoned])]
+    return LoadResult(counts, reader.remarks)

@@ -1,0 +1,88 @@
+"""A private DuckDB and folder, in which files are read and checked before the warehouse is touched."""
+
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from promocycle.warehouse.engine import DuckDBWarehouse
+from promocycle.warehouse.sql import literal
+
+FOLDER = ".load"
+# Left alone, DuckDB fills most of the machine's memory with pages that a load never reads again.
+_DEFAULT_MEMORY_BYTES = 4 * 10**9
+
+
+class Scratch(DuckDBWarehouse):
+    """Keeps rows as Parquet files, so that a query over them runs on any DuckDB connection."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
+        super().__init__(connection)
+        self.folder = folder
+        self._numbers = count()
+
+    def new_path(self) -> Path:
+        return self.folder / f"{next(self._numbers)}.parquet"
+
+    def row(self, sql: str) -> tuple[Any, ...]:
+        [row] = self.connection.execute(sql).fetchall()
+        return row
+
+    def types(self, relation: str) -> dict[str, str]:
+        return {
+            row["column_name"]: row["column_type"] for row in self.rows(f"describe select * from {relation}")
+        }
+
+    def keep(self, sql: str) -> str:
+        """Runs the query once, and gives a relation over its rows."""
+        path = self.new_path()
+        self.execute(f"copy ({sql}) to {literal(str(path))} (format parquet)")
+        return f"(select * from {parquet_relation(path)})"
+
+    def keep_arrow(self, schema: pa.Schema, parts: Iterable[pa.Table | pa.RecordBatch]) -> str:
+        path = self.new_path()
+        with pq.ParquetWriter(path, schema, write_statistics=False, use_dictionary=False) as writer:
+            for part in parts:
+                writer.write(part.cast(schema))
+        return f"(select * from {parquet_relation(path)})"
+
+
+def parquet_relation(path: Path) -> str:
+    # DuckDB takes a path as a pattern, and `key=value` folders as columns.
+    exact = re.sub(r"[*?\[]", r"[\g<0>]", str(path.absolute()))
+    return f"read_parquet({literal(exact)}, hive_partitioning = false)"
+
+
+@contextmanager
+def scratch_folder(workspace: Path) -> Iterator[Path]:
+    """Use under the workspace's lock. The name is fixed, so that what a killed load left is cleared."""
+    folder = workspace / FOLDER
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def open_scratch(folder: Path, memory_limit: str | None) -> Iterator[Scratch]:
+    config: dict[str, Any] = {"autoinstall_known_extensions": False, "temp_directory": str(folder / "spill")}
+    with duckdb.connect(config=config) as connection:
+        scratch = Scratch(connection, folder)
+        limit_memory(scratch, memory_limit)
+        yield scratch
+
+
+def limit_memory(database: DuckDBWarehouse, memory_limit: str | None) -> None:
+    if memory_limit is None:
+        [current] = database.rows("select parse_formatted_bytes(current_setting('memory_limit')) as bytes")
+        memory_limit = f"{min(current['bytes'], _DEFAULT_MEMORY_BYTES)}B"
+    database.execute(f"set memory_limit = {literal(memory_limit)}")
