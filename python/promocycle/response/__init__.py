@@ -1,0 +1,1 @@
+"""The response model q(x, v) = σ(α(x) + (v − v₀) β(x)): fitting it, checking it and scoring with it."""

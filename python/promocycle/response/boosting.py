@@ -1,0 +1,83 @@
+"""Reproducible LightGBM fits on one sample, whose features are binned once."""
+
+from typing import Any
+
+import lightgbm
+import numpy as np
+
+from promocycle.response.sample import Array, Sample
+from promocycle.response.trees import MAX_LEAVES, Tree, trees_of
+
+_REPRODUCIBLE = {
+    "deterministic": True,
+    "force_col_wise": True,
+    "seed": 0,
+    "verbosity": -1,
+    "max_bin": 63,
+    "bin_construct_sample_cnt": 50_000,
+    "feature_pre_filter": False,
+}
+_PURCHASE = {
+    "objective": "binary",
+    "num_leaves": MAX_LEAVES,
+    "learning_rate": 0.15,
+    "min_sum_hessian_in_leaf": 5,
+    "lambda_l2": 20,
+    "max_delta_step": 2,
+    "feature_fraction": 0.5,
+}
+_DISCOUNT = {"objective": "l2", "num_leaves": 31, "learning_rate": 0.25, "min_data_in_leaf": 40}
+_MAX_ROUNDS = 150
+_PATIENCE = 8
+
+
+class Booster:
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+        self._binned = lightgbm.Dataset(sample.features, sample.purchased, params=_REPRODUCIBLE).construct()
+
+    def purchase_trees(self, offset: Array, rows: Array, rounds: int) -> tuple[Tree, ...]:
+        """`rounds` trees that add to the log odds `offset`, learned on `rows` (a mask)."""
+        if rounds == 0:
+            return ()
+        data = self._subset(rows, self._sample.purchased, offset)
+        return trees_of(lightgbm.train(_REPRODUCIBLE | _PURCHASE, data, rounds).model_to_string())
+
+    def tuned_purchase_trees(self, offset: Array, rows: Array, held_out: Array) -> tuple[Tree, ...]:
+        """The same, with as many trees as help on the rows `held_out`."""
+        booster = self._tuned(_PURCHASE, self._sample.purchased, offset, rows, held_out)
+        return trees_of(booster.model_to_string()) if booster else ()
+
+    def expected_discount(self, weight: Array, rows: Array, held_out: Array) -> Array:
+        """The weighted mean of the discount given the features, learned on `rows`, for the rows `held_out`."""
+        discount = self._sample.discount
+        mean = np.full(len(discount), np.average(discount[rows], weights=weight[rows]))
+        booster = self._tuned(_DISCOUNT, discount, mean, rows, held_out, weight)
+        return mean[held_out] + (booster.predict(self._sample.features[held_out]) if booster else 0)
+
+    def _tuned(
+        self,
+        settings: dict[str, Any],
+        label: Array,
+        offset: Array,
+        rows: Array,
+        held_out: Array,
+        weight: Array | None = None,
+    ) -> lightgbm.Booster | None:
+        """None where no tree helps."""
+        if not rows.any() or not held_out.any():
+            return None
+        booster = lightgbm.Booster(_REPRODUCIBLE | settings, self._subset(rows, label, offset, weight))
+        booster.add_valid(self._subset(held_out, label, offset, weight), "held_out")
+        losses = [booster.eval_valid()[0][2]]
+        while len(losses) <= _MAX_ROUNDS and len(losses) - np.argmin(losses) <= _PATIENCE:
+            if booster.update():
+                break
+            losses.append(booster.eval_valid()[0][2])
+        booster.best_iteration = int(np.argmin(losses))
+        return booster if booster.best_iteration else None
+
+    def _subset(self, rows: Array, label: Array, offset: Array, weight: Array | None = None) -> Any:
+        data = self._binned.subset(np.flatnonzero(rows).astype(np.int32)).construct()
+        data.set_label(label[rows]).set_init_score(offset[rows])
+        return data if weight is None else data.set_weight(weight[rows])

@@ -1,0 +1,49 @@
+"""The few features that say most about sensitivity: the regression for β under an L1 penalty."""
+
+import warnings
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import lars_path_gram
+
+from promocycle.response.logistic import derivatives, linear
+from promocycle.response.sample import Array
+from promocycle.response.sensitivity import Experiment
+from promocycle.response.shrinkage import profile_out
+from promocycle.response.terms import Terms
+
+DRIVERS = 10
+_NEWTON_STEPS = 4
+
+
+def find_drivers(experiment: Experiment) -> dict[str, float]:
+    """Ten features, strongest first, each with the change in β for one standard deviation of it."""
+    sample, scale = experiment.sample, experiment.sample.discount.std()
+    terms = Terms.plain(sample)
+    if not terms.terms:
+        return {}
+    design = terms.matrix(sample.features)
+    design *= (experiment.surprise / scale).astype(np.float32)[:, None]
+    point = np.r_[experiment.slope * scale, np.zeros(len(terms.terms))]
+    for _ in range(_NEWTON_STEPS):
+        information, score = derivatives(design, sample.purchased, experiment.offset + linear(design, point))
+        score += information @ point
+        point[1:] = _lasso(*profile_out(information, score, free_columns=1))
+        point[0] = (score[0] - information[0, 1:] @ point[1:]) / (information[0, 0] + 1e-2)
+    coefficients = point[1:] / scale
+    return {
+        sample.feature_names[terms.terms[index].feature]: float(coefficients[index])
+        for index in np.argsort(-np.abs(coefficients), kind="stable")
+        if coefficients[index]
+    }
+
+
+def _lasso(information: Array, score: Array) -> Array:
+    """The solution under the weakest penalty before an eleventh feature enters."""
+    with warnings.catch_warnings():
+        # Features that repeat each other are dropped from the path, with a warning.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        path = lars_path_gram(score, information, n_samples=1, method="lasso", max_iter=6 * DRIVERS)[2].T
+    path[np.abs(path) < 1e-12] = 0
+    too_many = np.flatnonzero(np.count_nonzero(path, axis=1) > DRIVERS)
+    return path[too_many[0] - 1 if len(too_many) else -1]

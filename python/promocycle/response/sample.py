@@ -1,0 +1,142 @@
+"""The rows a model learns from: coupon days, with the common non-purchases thinned out."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Columns = pa.Table | pa.RecordBatch | Mapping[str, Any]
+
+FOLDS = 3
+MIN_PURCHASES = 30
+
+
+class NotTrainable(ValueError):
+    """The logs cannot give a model. The message says why, and what would help."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`features` is rows × features, NaN for null; `weight` is one over the chance that a row was kept."""
+
+    features: Array
+    feature_names: Sequence[str]
+    discount: Array
+    purchased: Array
+    weight: Array
+    customer_key: Array
+    day: Array
+    is_randomized: Array
+
+    @classmethod
+    def from_arrow(cls, table: pa.Table, feature_names: Sequence[str]) -> Self:
+        """From the columns of `training_set`, in an order that does not depend on the table's."""
+        table = table.sort_by([("customer_key", "ascending"), ("decision_date", "ascending")])
+        return cls(
+            features=feature_matrix(table, feature_names),
+            feature_names=tuple(feature_names),
+            discount=table["discount"].to_numpy().astype(np.float64),
+            purchased=table["purchased"].to_numpy().astype(np.float64),
+            weight=table["weight"].to_numpy().astype(np.float64),
+            customer_key=table["customer_key"].to_numpy(),
+            day=table["decision_date"].to_numpy(),
+            is_randomized=table["is_randomized"].fill_null(False).to_numpy(),
+        )
+
+    def __len__(self) -> int:
+        return len(self.discount)
+
+    def take(self, rows: Array) -> Self:
+        arrays = (field.name for field in fields(self) if field.name != "feature_names")
+        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
+
+    @property
+    def purchases(self) -> int:
+        return int(self.purchased.sum())
+
+    @cached_property
+    def fold(self) -> Array:
+        return fold_of(self.customer_key)
+
+    @cached_property
+    def log_odds_correction(self) -> float:
+        """What turns log odds fitted on these rows into log odds among all coupon days.
+
+        Randomised rows may be kept more often than others, but purchases are favoured by the same
+        factor in both groups.
+        """
+        bought = self.purchased > 0
+        for group in (~self.is_randomized, self.is_randomized):
+            if (group & bought).any() and (group & ~bought).any():
+                return float(np.log(self.weight[group & bought].mean() / self.weight[group & ~bought].mean()))
+        return float(np.log(self.weight[bought].mean() / self.weight[~bought].mean()))
+
+    def digest(self, salt: str = "") -> str:
+        """The same for the same rows."""
+        digest = hashlib.sha256(salt.encode())
+        for column in (self.customer_key, self.day, self.discount, self.purchased, self.is_randomized):
+            digest.update(column.tobytes())
+        digest.update(self.weight.astype(np.float32).tobytes())
+        for feature in self.features.T:
+            digest.update(feature.tobytes())
+        return digest.hexdigest()
+
+    def require_trainable(self) -> None:
+        if self.purchases < MIN_PURCHASES:
+            raise NotTrainable(
+                f"Too few purchases: {self.purchases} followed a coupon in the training window, and a model "
+                f"needs {MIN_PURCHASES}. Load more history, check that orders and coupons use the same "
+                "customer ids, or raise `training_days` or `training_rows`."
+            )
+        if len(self) - self.purchases < MIN_PURCHASES:
+            raise NotTrainable(
+                "Nearly every coupon was followed by a purchase. Load all the coupons that were sent, "
+                "not only the redeemed ones."
+            )
+        levels, counts = np.unique(self.discount, return_counts=True)
+        if len(self) - counts.max() < MIN_PURCHASES:
+            share = "every" if len(levels) == 1 else "nearly every"
+            raise NotTrainable(
+                f"No variation in the discount: {share} coupon in the training window was "
+                f"{levels[counts.argmax()] * 100:g}%, so its effect cannot be learned. Send some coupons at "
+                "random with `promocycle allocate --explore-only`, then build again."
+            )
+        if len(np.unique(self.fold[self.purchased > 0])) < FOLDS:
+            raise NotTrainable(
+                "Too few purchases by different customers to test a model on customers it has not seen. "
+                "Load the logs of more customers."
+            )
+
+
+def fold_of(customer_key: Array) -> Array:
+    """The fold of each customer: all the days of one customer are held out together."""
+    mixed = np.asarray(customer_key).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    return ((mixed >> np.uint64(40)) % np.uint64(FOLDS)).astype(np.int8)
+
+
+def feature_column(columns: Columns, name: str) -> Array:
+    """One feature as float32, NaN for null."""
+    column = columns[name]
+    if isinstance(column, pa.Array | pa.ChunkedArray):
+        column = column.cast(pa.float32(), safe=False).to_numpy(zero_copy_only=False)
+    return np.asarray(column, dtype=np.float32)
+
+
+def feature_matrix(columns: Columns, names: Sequence[str]) -> Array:
+    """Rows × features, each feature contiguous in memory."""
+    return np.stack([feature_column(columns, name) for name in names]).T
+
+
+def draw_rows(purchased: Array, rows: int, seed: int = 0) -> tuple[Array, Array]:
+    """Indices and weights of every purchase and enough other rows to make about `rows`."""
+    bought = np.asarray(purchased) > 0
+    purchases = int(bought.sum())
+    rate = min(1.0, max(rows - purchases, purchases) / max(len(bought) - purchases, 1))
+    kept = np.flatnonzero(bought | (np.random.default_rng(seed).random(len(bought)) < rate))
+    return kept, np.where(bought[kept], 1.0, 1 / rate)

@@ -1,0 +1,108 @@
+"""The regressors made from the features: imputed, tamed and standardised."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from promocycle.response.sample import Array, Sample
+
+_SKEWED = 1.0
+_RARE_ROWS = 5
+_ROWS_TO_MEASURE = 20_000
+_LARGEST = float(np.finfo(np.float32).max)
+
+
+@dataclass(frozen=True)
+class Term:
+    """One regressor: (log(1 + clip(x) / log_scale) − centre) / spread, or 0 where x is null.
+
+    Without `log_scale` no logarithm is taken. With `marks_null`, x is 1 for null and 0 otherwise.
+    """
+
+    feature: int
+    marks_null: bool = False
+    low: float = -_LARGEST
+    high: float = _LARGEST
+    log_scale: float | None = None
+    centre: float = 0.0
+    spread: float = 1.0
+
+    def __call__(self, feature: Array) -> Array:
+        is_null = np.isnan(feature)
+        values = is_null.astype(np.float32) if self.marks_null else np.clip(feature, self.low, self.high)
+        if self.log_scale:
+            values *= 1 / self.log_scale
+            values += 1
+            np.log(values, out=values)
+        values -= self.centre
+        values *= 1 / self.spread
+        if not self.marks_null and is_null.any():
+            # Clearing the bits is several times faster than assigning through a mask.
+            bits = values.view(np.int32)
+            bits &= is_null.view(np.int8) - np.int8(1)
+        return values
+
+
+@dataclass(frozen=True)
+class Terms:
+    terms: tuple[Term, ...]
+
+    @classmethod
+    def plain(cls, sample: Sample) -> Self:
+        """Each feature that varies, standardised, with its mean for null."""
+        terms = (_standardised(Term(index), column) for index, column in enumerate(sample.features.T))
+        return cls(tuple(term for term in terms if term))
+
+    @classmethod
+    def learn(cls, sample: Sample) -> Self:
+        """Skewed features on a log scale, outliers clipped, and a flag for each feature that can be null.
+
+        Purchases carry the information, so scales are measured on equally many rows with and without one.
+        """
+        bought, others = np.flatnonzero(sample.purchased > 0), np.flatnonzero(sample.purchased == 0)
+        count = min(len(bought), len(others), _ROWS_TO_MEASURE)
+        rows = np.concatenate([_evenly(bought, count), _evenly(others, count)])
+        terms: list[Term | None] = []
+        null_patterns = set()
+        for index, column in enumerate(sample.features[rows].T):
+            is_null = np.isnan(column)
+            terms.append(_standardised(_tamed(index, column[np.isfinite(column)]), column))
+            if min(is_null.sum(), (~is_null).sum()) >= _RARE_ROWS and is_null.tobytes() not in null_patterns:
+                null_patterns.add(is_null.tobytes())
+                terms.append(_standardised(Term(index, marks_null=True), column))
+        return cls(tuple(term for term in terms if term))
+
+    def matrix(self, features: Array) -> Array:
+        """Rows × (a constant, then the terms), in float32."""
+        matrix = np.ones((len(features), 1 + len(self.terms)), dtype=np.float32, order="F")
+        for column, term in enumerate(self.terms, start=1):
+            matrix[:, column] = term(features[:, term.feature])
+        return matrix
+
+
+def _evenly(rows: Array, count: int) -> Array:
+    return rows[np.linspace(0, len(rows) - 1, count).astype(int)]
+
+
+def _tamed(index: int, values: Array) -> Term:
+    if len(values) < 2 * _RARE_ROWS:
+        return Term(index, low=0.0, high=0.0)
+    ordered = np.sort(values).astype(np.float64)
+    tail = max(_RARE_ROWS - 1, len(ordered) // 1000)
+    low, high = float(ordered[tail]), float(ordered[-1 - tail])
+    deviations = ordered - ordered.mean()
+    is_skewed = low >= 0 and high > low and (deviations**3).mean() > _SKEWED * deviations.std() ** 3
+    log_scale = float(np.median(ordered[ordered > 0])) / 2 if is_skewed else None
+    return Term(index, low=low, high=high, log_scale=log_scale)
+
+
+def _standardised(term: Term, feature: Array) -> Term | None:
+    """None for a term that does not vary."""
+    values = term(feature).astype(np.float64)
+    if not term.marks_null:
+        values = values[~np.isnan(feature)]
+    if len(values) == 0 or np.ptp(values) <= 1e-6 * np.abs(values).max() + 1e-12:
+        return None
+    spread = np.sqrt(values.var() * len(values) / len(feature))
+    return replace(term, centre=float(values.mean()), spread=float(spread))
