@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import promocycle
-from promocycle.allocation import search
+from promocycle.allocation import search, steps
 from tests.allocation.references import MENU, chosen, lp_bound, probabilities, random_scores
 
 
@@ -110,9 +110,9 @@ def test_the_sample_never_changes_the_answer(monkeypatch, has_whales):
         q[20:] *= 1e-6
     least, most = spend_range(q)
     for budget in least + (most - least) * np.array([0, 0.001, 0.2, 0.5, 0.999, 1.5]):
-        monkeypatch.setattr(search, "SAMPLE_ROWS", 10**6)
+        monkeypatch.setattr(search, "SAMPLE_ROWS", ())
         whole = promocycle.allocate(q, MENU, order_value=100, budget=budget)
-        monkeypatch.setattr(search, "SAMPLE_ROWS", 500)
+        monkeypatch.setattr(search, "SAMPLE_ROWS", (200, 3000))
         bracketed = promocycle.allocate(q, MENU, order_value=100, budget=budget)
         assert np.array_equal(whole.choice, bracketed.choice)
         assert whole.shadow_price == pytest.approx(bracketed.shadow_price)
@@ -149,3 +149,26 @@ def test_it_needs_only_numpy():
     heavy = "{'dbt', 'duckdb', 'lightgbm', 'scipy', 'pyarrow'}"
     script = f"import promocycle, sys; promocycle.allocate; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_selection_agrees_with_sorting(monkeypatch, seed):
+    monkeypatch.setattr(steps, "_PROBES", 32)
+    rng = np.random.default_rng(seed)
+    values, weights = rng.integers(0, [3, 50, 10**6][seed % 3], 5000), rng.pareto(1.0, 5000)
+    order = np.argsort(values)
+    for needed in weights.sum() * np.array([1e-9, *rng.random(20), 1 - 1e-12]):
+        expected = values[order][np.searchsorted(np.cumsum(weights[order]), needed)]
+        assert steps._cutoff(values, weights, needed) == expected
+
+
+def test_single_precision_gives_the_answer_of_double_precision():
+    q = probabilities(*random_scores(np.random.default_rng(9), 150_000)).astype(np.float32)
+    for budget in np.linspace(*spend_range(q), 6)[1:]:
+        single, double = (
+            promocycle.allocate(table, MENU, order_value=100, budget=budget) for table in (q, q.astype(float))
+        )
+        assert np.array_equal(single.choice, double.choice)
+        assert single.expected_discount == pytest.approx(
+            chosen(100 * MENU * q, single.choice).sum(), rel=1e-11
+        )

@@ -1,16 +1,22 @@
 """`promocycle.allocate`: the budget search, for any model's purchase probabilities."""
 
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from math import fsum, isfinite
+from math import isfinite
 from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from promocycle.allocation.offers import BLOCK_ROWS, Menu, Offers, T
-from promocycle.allocation.search import meet_budget
+from promocycle.allocation.offers import Menu, Offers, T
+from promocycle.allocation.search import HIGHEST_PRICE, Survey, at_price, meet_budget, survey
 from promocycle.errors import InfeasibleBudget, UserError
+
+# NumPy releases the interpreter's lock in its loops, so threads pay while blocks are this long.
+_BLOCK_ROWS = 1 << 17
+_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -58,15 +64,17 @@ def allocate(
     # Ascending, so that of two coupons with one score the smaller is chosen.
     columns = np.argsort(menu_values, kind="stable")
     menu, rows = Menu(menu_values[columns]), _Rows(table, columns)
-    choice = np.empty(len(table), np.intp)
+    levels = np.empty(len(table), np.min_scalar_type(-len(columns)))
+    block_orders = {}
 
-    def record(offers: Offers, levels: np.ndarray) -> None:
-        choice[offers.ids[0] : offers.ids[-1] + 1] = columns.take(levels)
+    def record(offers: Offers, found: Survey) -> None:
+        start = int(offers.ids[0])
+        levels[start : start + len(offers.ids)], block_orders[start] = found.levels, found.orders
 
     if budget is None:
-        shadow_price = _checked_number("shadow_price", shadow_price)
-        for offers in rows.blocks():
-            record(offers, offers.best_levels(menu.weights(shadow_price)))
+        price = _checked_number("shadow_price", shadow_price)
+        rows.map(lambda offers: record(offers, survey(offers, menu, *[min(price, HIGHEST_PRICE)] * 2)))
+        solution = at_price(menu, price)
     else:
         budget = _checked_number("budget", budget, is_positive=False)
         tie_order = np.asarray if keys is None else keys.take
@@ -74,17 +82,23 @@ def allocate(
             solution = meet_budget(rows, menu, budget / order_value, tie_order, observe=record)
         except InfeasibleBudget as error:
             raise InfeasibleBudget(budget, error.minimum * order_value) from None
-        shadow_price = solution.shadow_price
-        choice[solution.moved_ids] = columns.take(solution.moved_levels)
 
-    orders, spend = _totals(table, menu_values, choice)
-    # The search allows for rounding, which must not show as a spend above the budget.
-    expected_discount = spend * order_value if budget is None else min(spend * order_value, budget)
-    return Allocation(choice, shadow_price, expected_discount, (orders - spend) * order_value)
+    orders = sum((block_orders[start] for start in sorted(block_orders)), np.zeros(len(columns)))
+    orders += rows.move(levels, solution.moved_ids, solution.moved_levels)
+    spend = float(orders @ menu.costs) * order_value
+    return Allocation(
+        choice=levels if (np.diff(columns) > 0).all() else columns.astype(levels.dtype)[levels],
+        shadow_price=solution.shadow_price,
+        # The search allows for rounding, which must not show as a spend above the budget.
+        expected_discount=max(0.0, spend if budget is None else min(spend, budget)),
+        expected_revenue=float(orders.sum()) * order_value - spend,
+    )
 
 
 @dataclass(frozen=True)
 class _Rows:
+    """The table as a population. `columns` are its columns in the order of the menu."""
+
     table: np.ndarray
     columns: np.ndarray
 
@@ -93,41 +107,46 @@ class _Rows:
         return len(self.table)
 
     def sample(self, rows: int) -> Offers:
-        ids = np.sort(np.random.default_rng(0).integers(self.size, size=rows))
-        return self._offers(ids, self.table[ids])
+        # One row from each stretch of the table, so that neither sorting nor a pattern misleads.
+        ids = ((np.arange(rows) + np.random.default_rng(0).random(rows)) * (self.size / rows)).astype(np.intp)
+        ids[-1] = min(ids[-1], self.size - 1)
+        return self._offers(
+            ids, self.table.take(ids, axis=0) if self.table.flags.c_contiguous else self.table[ids]
+        )
 
-    def map(self, function: Callable[[Offers], T]) -> Iterator[T]:
-        return map(function, self.blocks())
+    def map(self, function: Callable[[Offers], T]) -> list[T]:
+        def on_block(start: int) -> T:
+            block = self.table[start : start + _BLOCK_ROWS]
+            ids = np.arange(start, start + len(block), dtype=np.min_scalar_type(self.size))
+            return function(self._offers(ids, block))
 
-    def blocks(self) -> Iterator[Offers]:
-        id_type = np.min_scalar_type(self.size)
-        for start in range(0, self.size, BLOCK_ROWS):
-            block = self.table[start : start + BLOCK_ROWS]
-            yield self._offers(np.arange(start, start + len(block), dtype=id_type), block)
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+            return list(pool.map(on_block, range(0, self.size, _BLOCK_ROWS)))
+
+    def move(self, levels: np.ndarray, ids: np.ndarray, new_levels: np.ndarray) -> np.ndarray:
+        """Changes `levels`, and returns the change in each coupon's orders."""
+        change = np.zeros(len(self.columns))
+        before = levels.copy()
+        levels[ids] = new_levels
+        for start in range(0, self.size if len(ids) else 0, 8 * _BLOCK_ROWS):
+            part = slice(start, start + 8 * _BLOCK_ROWS)
+            moved = start + np.flatnonzero(before[part] != levels[part])
+            for sign, chosen in ((-1, before[moved]), (1, levels[moved])):
+                change += sign * np.bincount(chosen, self.table[moved, self.columns[chosen]], len(change))
+        return change
 
     def _offers(self, ids: np.ndarray, block: np.ndarray) -> Offers:
         # Checked here, while the block is in cache. A NaN fails both comparisons.
         if not (block.min() >= 0 and block.max() <= 1):
             row, column = np.argwhere(~((block >= 0) & (block <= 1)))[0]
             raise UserError(
-                f"`probabilities` must be from 0 to 1, but row {ids[row]}, column {column} is {block[row, column]}."
+                f"`probabilities` must be from 0 to 1, but row {ids[row]}, column {column} "
+                f"is {block[row, column]}."
             )
-        probabilities = np.empty(block.shape[::-1])
+        probabilities = np.empty(block.shape[::-1], np.float32 if block.dtype == np.float32 else np.float64)
         for level, column in enumerate(self.columns):
             probabilities[level] = block[:, column]
         return Offers(ids, probabilities)
-
-
-def _totals(table: np.ndarray, discounts: np.ndarray, choice: np.ndarray) -> tuple[float, float]:
-    orders, spends = [], []
-    row_starts = np.arange(BLOCK_ROWS) * len(discounts)
-    for start in range(0, len(table), BLOCK_ROWS):
-        chosen = choice[start : start + BLOCK_ROWS]
-        block = table[start : start + BLOCK_ROWS]
-        probabilities = block.ravel().take(row_starts[: len(chosen)] + chosen).astype(np.float64)
-        orders.append(probabilities.sum())
-        spends.append((probabilities * discounts.take(chosen)).sum())
-    return fsum(orders), fsum(spends)
 
 
 def _numbers(name: str, values: ArrayLike) -> np.ndarray:

@@ -45,8 +45,9 @@ class Offers:
     bonus: np.ndarray | None = None
 
     def take(self, rows: np.ndarray) -> "Offers":
+        """Some of the customers, in double precision."""
         bonus = None if self.bonus is None else self.bonus.take(rows, axis=1)
-        return Offers(self.ids[rows], self.probabilities.take(rows, axis=1), bonus)
+        return Offers(self.ids[rows], self.probabilities.take(rows, axis=1).astype(float, copy=False), bonus)
 
     def scores(self, weights: np.ndarray) -> np.ndarray:
         scores = weights[:, None] * self.probabilities
@@ -112,13 +113,13 @@ def first_best(score: Callable[[int], np.ndarray], coupons: int) -> np.ndarray:
     for level in range(1, coupons):
         row = score(level)
         np.maximum(levels, (row > best).view(np.uint8) * level_type(level), out=levels)
-        best = np.maximum(best, row)
+        if level < coupons - 1:
+            best = np.maximum(best, row)
     return levels
 
 
 def at_levels(table: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """Each customer's entry of a coupons × customers table."""
-    places = levels.astype(np.intp)
-    places *= len(levels)
+    places = np.multiply(levels, len(levels), dtype=np.intp)
     places += np.arange(len(levels))
     return table.ravel().take(places)

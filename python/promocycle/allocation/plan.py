@@ -152,6 +152,7 @@ def _price_the_future(customers: Customers, terms: Terms, goal: Goal, policy: An
     """Adds each coupon's future cost. It is priced once, so spend still falls as λ rises."""
     from promocycle.longrun.policy import Economics
 
+    customers = customers.derive(policy.respond)
     economics = Economics(redemption=terms.redemption_share, margin=terms.margin)
     price = goal.shadow_price
     if price is None:

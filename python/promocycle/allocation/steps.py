@@ -8,6 +8,7 @@ from promocycle.allocation.offers import Menu, Offers, TieOrder, at_levels, firs
 
 # Steps whose prices are this close, relatively, are tied but for rounding.
 TIE_WIDTH = 1e-11
+_PROBES = 4096
 
 
 @dataclass
@@ -55,8 +56,8 @@ def _next_step(offers: Offers, menu: Menu, levels: np.ndarray) -> tuple[np.ndarr
     return nearest, -at_levels(crossings, nearest), at_levels(savings, nearest)
 
 
-def cheapest_steps(steps: Steps, needed: float, tie_order: TieOrder) -> tuple[float, np.ndarray]:
-    """The least price at which steps save what is needed, and a mask of those to take."""
+def cheapest_steps(steps: Steps, needed: float, tie_order: TieOrder) -> tuple[float, np.ndarray, np.ndarray]:
+    """The least price at which steps save what is needed, and the ids and levels of those to take."""
     price = _cutoff(steps.prices, steps.savings, needed)
     is_taken = steps.prices < price * (1 - TIE_WIDTH)
     is_tied = ~is_taken & (steps.prices <= price * (1 + TIE_WIDTH))
@@ -73,21 +74,34 @@ def cheapest_steps(steps: Steps, needed: float, tie_order: TieOrder) -> tuple[fl
     sharing = sharing[np.argsort(~steps.ids[is_tied][sharing], kind="stable")]
     has_turn[sharing[: np.searchsorted(np.cumsum(savings[sharing]), needed) + 1]] = True
     is_taken[is_tied] = has_turn
-    return float(price) * (1 + 4 * TIE_WIDTH), is_taken
+    return float(price) * (1 + 4 * TIE_WIDTH), steps.ids.compress(is_taken), steps.levels.compress(is_taken)
 
 
 def _cutoff(values: np.ndarray, weights: np.ndarray, needed: float) -> np.number:
-    """The least value such that the weights up to it reach what is needed; by quickselect."""
+    """The least value such that the weights up to it reach what is needed, without sorting them all."""
     while True:
-        probes = np.sort(values[:: len(values) // 64 + 1])
-        pivot = probes[len(probes) // 2]
-        kept = values < pivot
-        if _total(weights, kept) < needed or not kept.any():
-            kept = values > pivot
-            needed -= _total(weights, ~kept)
-            if needed <= 0 or not kept.any():
+        stride = len(values) // _PROBES + 1
+        order = np.argsort(values[::stride])
+        probes, reached = values[::stride][order], np.cumsum(weights[::stride][order]) * stride
+        guess = min(int(np.searchsorted(reached, needed)), len(probes) - 1)
+        if stride == 1:
+            return probes[guess]
+        # Most likely the answer is between two probes either side of the guess.
+        passed, passed_weight = np.zeros(len(values), bool), 0.0
+        for pivot in probes.take([guess - _PROBES // 16, guess + _PROBES // 16], mode="clip"):
+            below, through = values < pivot, values <= pivot
+            if (weight := _total(weights, through)) < needed:
+                passed, passed_weight = through, weight
+            elif _total(weights, below) < needed:
                 return pivot
-        values, weights = values.compress(kept), weights.compress(kept)
+            else:
+                kept = below & ~passed
+                break
+        else:
+            kept = ~passed
+        if not kept.any():
+            return pivot
+        values, weights, needed = values.compress(kept), weights.compress(kept), needed - passed_weight
 
 
 def _total(weights: np.ndarray, mask: np.ndarray) -> float:

@@ -15,7 +15,7 @@ console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 notices = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 
-def _parse_date(text: str) -> date:
+def parse_date(text: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:
@@ -34,7 +34,7 @@ DateOption = Annotated[
     date | None,
     typer.Option(
         "--date",
-        parser=_parse_date,
+        parser=parse_date,
         metavar="YYYY-MM-DD",
         help="The decision date. Default: the day after the latest activity, at most today.",
     ),

@@ -1,0 +1,170 @@
+"""Reads from a built warehouse what a day's plan needs."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from math import log
+from typing import Any
+
+import pyarrow as pa
+
+from promocycle.allocation.audit import audit
+from promocycle.allocation.customers import Customers
+from promocycle.allocation.engine import Engine, engine_for
+from promocycle.allocation.request import Request
+from promocycle.allocation.rules import Rules, read_rules
+from promocycle.allocation.terms import Terms
+from promocycle.errors import UserError
+from promocycle.settings import Settings
+from promocycle.warehouse.engine import Warehouse
+from promocycle.warehouse.freshness import lagging_feeds
+from promocycle.warehouse.sql import literal
+
+# Without a model, exploration is costed at the purchase rate of so many recent days.
+_RATE_DAYS = 90
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`model` and `economics` are rows of spend_forecast and order_economics."""
+
+    customers: Customers
+    audience_size: int
+    terms: Terms
+    rules: Rules
+    model: dict[str, Any] | None
+    economics: dict[str, Any]
+    has_forecast: bool
+    policy: Any
+    notices: list[str]
+
+
+def read_inputs(warehouse: Warehouse, settings: Settings, day: date, request: Request) -> Inputs:
+    lags = lagging_feeds(warehouse, day)
+    if lags and not request.allow_stale:
+        raise UserError(f"{' '.join(lags)} Load the missing days and build again, or pass --allow-stale.")
+    model = _model(warehouse, request)
+    [economics] = warehouse.rows("select * from activity.order_economics")
+    terms = _terms(settings, day, economics, model or {})
+    rules = read_rules(warehouse, settings, day)
+    notices = [*lags, *_serious_findings(warehouse, is_lag_reported=bool(lags))]
+
+    scores = "select customer_key, customer_id, alpha, beta from marts.customer_scores"
+    policy, has_forecast = None, True
+    if model is None:
+        rate = _recent_purchase_rate(warehouse, day)
+        has_forecast = rate is not None
+        if rate is None and request.budget is not None:
+            raise UserError(
+                "No purchase has followed a coupon yet, so the cost is unknown. Leave out --budget."
+            )
+        alpha = log(rate / (1 - rate)) if rate else 0.0
+        constants = f"{literal(alpha)} as alpha, {literal(0.0)} as beta"
+        scores = f"select customer_key, customer_id, {constants} from activity.audience"
+    elif request.policy == "long-run":
+        from promocycle.longrun.policy import load_policy
+
+        policy = load_policy(warehouse, settings, day)
+        scores = policy.inputs_sql() if policy.is_active else scores
+        notices += [] if policy.is_active else [policy.message]
+
+    customers = _fetch(warehouse, engine_for(warehouse), rules, scores)
+    notices += audit(customers, rules)
+    if request.explore_only:
+        customers, terms = _cohort_alone(customers, terms)
+    [audience] = warehouse.rows("select count(*) as size from activity.audience")
+    return Inputs(customers, audience["size"], terms, rules, model, economics, has_forecast, policy, notices)
+
+
+def _model(warehouse: Warehouse, request: Request) -> dict[str, Any] | None:
+    models = warehouse.rows("select * from response.spend_forecast")
+    if not models and not request.explore_only:
+        [status] = warehouse.rows("select message from response.model_status")
+        advice = "" if "--explore-only" in (status["message"] or "") else (
+            " `promocycle allocate --explore-only` needs no model, and gathers the data for one."
+        )  # fmt: skip
+        raise UserError(f"There are no scores, as no model is trained. {status['message'] or ''}{advice}")
+    return models[0] if models else None
+
+
+def _terms(settings: Settings, day: date, economics: dict[str, Any], model: dict[str, Any]) -> Terms:
+    margin = 1.0
+    if settings.objective == "margin":
+        if economics["cost_share"] is None:
+            raise UserError("`objective` is margin, but no order has a cost_amount. Load it, or use revenue.")
+        if (margin := 1 - economics["cost_share"]) <= 0:
+            raise UserError("`objective` is margin, but orders cost more than they bring. Check cost_amount.")
+    return Terms(
+        decision_date=day,
+        discounts=settings.discounts,
+        nominal_discount=settings.nominal_discount,
+        order_value=economics["order_value"] or 1.0,
+        redemption_share=economics["redemption_share"],
+        margin=margin,
+        exploration_share=settings.exploration_share,
+        max_coupon_share=settings.max_coupon_share,
+        order_value_squared=economics["order_value_squared"],
+        forecast_error=model.get("relative_error") or 0.0,
+        basket_ratio=model.get("basket_ratio") or 1.0,
+    )
+
+
+def _serious_findings(warehouse: Warehouse, is_lag_reported: bool) -> list[str]:
+    if not warehouse.has_table("marts.data_health"):
+        return []
+    findings = warehouse.rows("select * from marts.data_health where severity = 'serious' order by finding")
+    return [
+        f"{row['finding']} {row['remedy']}"
+        for row in findings
+        if not (is_lag_reported and row["check_name"] == "feed_stopped")
+    ]
+
+
+def _recent_purchase_rate(warehouse: Warehouse, day: date) -> float | None:
+    days = f"day in (select day from activity.closed_days) and day >= {literal(day - timedelta(_RATE_DAYS))}"
+    [recent] = warehouse.rows(
+        f"select (select count(*) from activity.coupon_responses where {days}) as purchases, "
+        f"(select cast(sum(sends) as bigint) from activity.coupon_day_totals where {days}) as sends"
+    )
+    return min(recent["purchases"] / recent["sends"], 0.999) if recent["purchases"] else None
+
+
+def _fetch(warehouse: Warehouse, engine: Engine, rules: Rules, scores: str) -> Customers:
+    for condition in rules.conditions:
+        try:
+            answer = warehouse.query(f"{rules.trial_sql(condition)} where false").schema.field(0)
+        except engine.query_errors as error:
+            raise _unworkable(condition.rule, error) from None
+        if answer.type != pa.bool_():
+            raise UserError(
+                f"{condition.rule} is not true or false. Compare it with something: orders_30d > 0"
+            )
+    try:
+        return engine.fetch(rules.served_sql(scores))
+    except engine.query_errors:
+        # Only now is each condition run alone, to name the one that fails on some customer's value.
+        for condition in rules.conditions:
+            try:
+                warehouse.query(rules.trial_sql(condition))
+            except engine.query_errors as error:
+                raise _unworkable(condition.rule, error) from None
+        raise
+
+
+def _unworkable(rule: str, error: Exception) -> UserError:
+    return UserError(
+        f"{rule} does not fit the data: {str(error).splitlines()[0]}. Correct it, or the column."
+    )
+
+
+def _cohort_alone(customers: Customers, terms: Terms) -> tuple[Customers, Terms]:
+    cohort = customers.derive(lambda block: block.filter(terms.is_explored(block)))
+    if not cohort.size:
+        raise UserError(
+            f"With `exploration_share` {terms.exploration_share:g}, none of the {customers.size:,} customers is "
+            "in the exploration cohort. Raise it in promocycle.yml."
+        )
+    # A cap is a share of all who could be served.
+    shares = {
+        coupon: share * customers.size / cohort.size for coupon, share in terms.max_coupon_share.items()
+    }
+    return cohort, replace(terms, max_coupon_share=shares)

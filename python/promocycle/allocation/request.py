@@ -1,0 +1,72 @@
+"""What the user asks of a day's allocation."""
+
+from dataclasses import dataclass
+from datetime import date
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+from promocycle.errors import UserError
+
+POLICIES = ("myopic", "long-run")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `promocycle allocate`. With `out` and no goal, it asks for a committed day's file."""
+
+    decision_date: date | None = None
+    budget: float | None = None
+    shadow_price: float | None = None
+    policy: str = "myopic"
+    spend_all: bool = False
+    confidence: float | None = None
+    explore_only: bool = False
+    out: Path | None = None
+    dry_run: bool = False
+    replace: bool = False
+    allow_stale: bool = False
+
+    @property
+    def has_goal(self) -> bool:
+        return self.budget is not None or self.shadow_price is not None or self.explore_only
+
+    @property
+    def recorded_policy(self) -> str:
+        return "explore-only" if self.explore_only else self.policy
+
+    def as_recorded(self) -> dict[str, Any]:
+        """The options that decide the coupons."""
+        goal = {name: getattr(self, name) for name in ("budget", "shadow_price", "spend_all", "confidence")}
+        return {"policy": self.recorded_policy, **goal}
+
+    def __post_init__(self) -> None:
+        if problem := self._bad_value() or self._contradiction():
+            raise UserError(problem)
+
+    def _bad_value(self) -> str | None:
+        if self.policy not in POLICIES:
+            return f"--policy is {self.policy!r}. Choose {' or '.join(POLICIES)}."
+        if self.budget is not None and not (isfinite(self.budget) and self.budget >= 0):
+            return f"--budget is {self.budget:g}. Give an amount of 0 or more."
+        if self.shadow_price is not None and not (isfinite(self.shadow_price) and self.shadow_price > 0):
+            return f"--lambda is {self.shadow_price:g}. Give a number above 0; 1 maximises revenue."
+        if self.confidence is not None and not 0.5 <= self.confidence < 1:
+            return f"--confidence is {self.confidence:g}. Give a fraction from 0.5 to below 1, such as 0.95."
+        return None
+
+    def _contradiction(self) -> str | None:
+        if self.budget is not None and self.shadow_price is not None:
+            return "Give --budget or --lambda, not both: each decides the other."
+        if self.budget is None and (self.spend_all or self.confidence is not None):
+            return f"{'--spend-all' if self.spend_all else '--confidence'} needs --budget."
+        if self.explore_only and (self.shadow_price is not None or self.spend_all or self.policy != "myopic"):
+            return "--explore-only draws coupons at random, so it takes no --lambda, --spend-all or --policy."
+        if not self.has_goal and (self.out is None or self.replace or self.dry_run):
+            return NEEDS_A_GOAL
+        return None
+
+
+NEEDS_A_GOAL = (
+    "Give --budget, the most to spend on discounts, or --lambda. Without a model, give --explore-only."
+)

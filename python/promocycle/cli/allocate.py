@@ -1,0 +1,161 @@
+"""`promocycle allocate`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from promocycle.cli.options import (
+    DateOption,
+    JsonOption,
+    WorkspaceOption,
+    console,
+    print_json,
+    progress,
+    warn,
+)
+
+if TYPE_CHECKING:
+    from promocycle.allocation.ledger import CouponTotal, Run
+    from promocycle.allocation.summary import Summary
+
+_OUTCOMES = {
+    "recorded": "Recorded as run {run_id}.",
+    "replaced": "Recorded as run {run_id}. The run it replaces stays on record.",
+    "unchanged": "This day was already allocated, by run {run_id}. Nothing changed.",
+    "dry-run": "Dry run: nothing was recorded.",
+}
+
+
+def allocate(
+    workspace: WorkspaceOption = None,
+    date: DateOption = None,
+    budget: Annotated[
+        float | None, typer.Option(metavar="AMOUNT", help="The cap on expected discount.")
+    ] = None,
+    shadow_price: Annotated[
+        float | None,
+        typer.Option(
+            "--lambda", metavar="L", help="The shadow price, instead of a budget. Larger saves more."
+        ),
+    ] = None,
+    policy: Annotated[
+        str,
+        typer.Option(metavar="myopic|long-run", help="long-run also counts a coupon's effect on later days."),
+    ] = "myopic",
+    confidence: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Keep the redeemed discount within budget on this share of days."),
+    ] = None,
+    spend_all: Annotated[
+        bool, typer.Option("--spend-all", help="Reach the budget, even where that lowers revenue.")
+    ] = False,
+    explore_only: Annotated[
+        bool, typer.Option("--explore-only", help="Serve only the random cohort. Needs no model.")
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the coupons as .csv or .parquet. Alone, a committed day's."),
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the plan and record nothing.")] = False,
+    replace: Annotated[bool, typer.Option("--replace", help="Replace the day's committed run.")] = False,
+    allow_stale: Annotated[
+        bool, typer.Option("--allow-stale", help="Go ahead though a daily feed lags.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Choose each customer's coupon for the day, and record it in the ledger.
+
+    Example: promocycle allocate --budget 50000 --out coupons.csv
+    """
+    from promocycle.allocation.run import Request, allocate_day
+    from promocycle.warehouse.workspace import Workspace
+
+    request = Request(
+        decision_date=date,
+        budget=budget,
+        shadow_price=shadow_price,
+        policy=policy,
+        spend_all=spend_all,
+        confidence=confidence,
+        explore_only=explore_only,
+        out=out,
+        dry_run=dry_run,
+        replace=replace,
+        allow_stale=allow_stale,
+    )
+    place = Workspace(workspace)
+    with place.locked(), progress("Reading the scores") as report:
+        summary = allocate_day(place, request, report)
+    for notice in summary.notices:
+        warn(notice)
+    if as_json:
+        print_json(summary.as_json())
+    else:
+        show(summary, out)
+
+
+def show(summary: "Summary", out: Path | None = None) -> None:
+    run = summary.run
+    console.print(f"Coupons for {run.decision_date} ({run.policy})\n", style="bold")
+    for label, text in [*_audience(run), *_money(run), *_comparisons(run)]:
+        console.print(f"  {label:<20}{text}")
+    console.print(f"\n  {'Coupon':>6}{'Customers':>12}{'Share':>8}{'Expected discount':>20}", style="bold")
+    for coupon in summary.coupons:
+        console.print(_mix_line(coupon, run))
+    console.print("\n" + _OUTCOMES[summary.outcome].format(run_id=run.run_id))
+    if out:
+        console.print(f"Wrote {out}.")
+
+
+def _audience(run: "Run") -> list[tuple[str, str]]:
+    left_out = f"; {run.excluded_customers:,} left out" if run.excluded_customers else ""
+    lines = [
+        ("Customers", f"{run.customers:,}, of whom {run.explored_customers:,} get a random coupon{left_out}")
+    ]
+    if run.experiment:
+        lines.append(("Experiment", f"{run.experiment}: only the treated arm is served"))
+    return lines
+
+
+def _money(run: "Run") -> list[tuple[str, str]]:
+    if run.expected_discount is None:
+        return [("Expected discount", "unknown, as no purchase has followed a coupon yet")]
+    against = "" if run.budget is None else f" of a budget of {run.budget:,.2f}"
+    if run.confidence:
+        against += f", to be kept on {run.confidence * 100:g}% of days"
+    if run.model_id is None:
+        against += ", at the recent purchase rate"
+    lines = [
+        ("Expected discount", f"{run.expected_discount:,.2f}{against}"),
+        ("Redeemed discount", f"{run.discount_low:,.2f} to {run.discount_high:,.2f} (90% interval)"),
+        ("Expected revenue", f"{run.expected_revenue:,.2f} from {run.expected_orders:,.1f} orders"),
+    ]
+    if run.shadow_price is not None:
+        is_slack = run.budget is not None and run.shadow_price == 1
+        remark = f" (more discount would not raise {run.objective})" if is_slack else ""
+        lines.insert(0, ("Shadow price λ", f"{run.shadow_price:.5g}{remark}"))
+    if run.expected_margin is not None:
+        lines.append(("Expected margin", f"{run.expected_margin:,.2f}"))
+    if run.redemption_share < 1:
+        lines.append(("Redemption ρ", f"{run.redemption_share:.1%} of the offered discount is redeemed"))
+    return lines
+
+
+def _comparisons(run: "Run") -> list[tuple[str, str]]:
+    lines = []
+    if run.best_flat_discount is not None and run.best_flat_revenue and run.expected_revenue is not None:
+        gain = run.expected_revenue / run.best_flat_revenue - 1
+        flat = f"{run.best_flat_discount * 100:g}% for all would bring {run.best_flat_revenue:,.2f} today"
+        lines.append(("Best flat coupon", f"{flat}; this plan {gain:+.1%}"))
+    if run.rules_cost is not None:
+        lines.append(("The rules cost", f"{run.rules_cost:,.2f} in expected revenue"))
+    if run.planning_price is not None:
+        lines.append(("Reference effect", f"found; later days are priced at λ = {run.planning_price:.3g}"))
+    return lines
+
+
+def _mix_line(coupon: "CouponTotal", run: "Run") -> str:
+    cost = "" if coupon.expected_discount is None else f"{coupon.expected_discount:,.2f}"
+    share = coupon.customers / run.customers
+    return f"  {coupon.discount * 100:>5g}%{coupon.customers:>12,}{share:>8.1%}{cost:>20}"

@@ -1,0 +1,54 @@
+"""`promocycle split`"""
+
+import datetime
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from promocycle.cli.options import JsonOption, WorkspaceOption, console, parse_date, print_json, warn
+
+
+def split(
+    experiment: Annotated[str, typer.Argument(metavar="NAME", help="The experiment's name.")],
+    workspace: WorkspaceOption = None,
+    starts_on: Annotated[
+        datetime.date | None,
+        typer.Option(parser=parse_date, metavar="YYYY-MM-DD", help="Default: the next day to allocate."),
+    ] = None,
+    ends_on: Annotated[
+        datetime.date | None,
+        typer.Option(parser=parse_date, metavar="YYYY-MM-DD", help="The last day. Default: the 28th."),
+    ] = None,
+    treated_share: Annotated[float, typer.Option(metavar="SHARE", help="The share that we serve.")] = 0.5,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write each customer's arm as .csv or .parquet.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Split the customers at random for an A/B test. While it runs, allocate serves the treated arm alone.
+
+    Example: promocycle split spring-test --treated-share 0.5 --out arms.csv
+    """
+    from promocycle.allocation.split import split_customers
+    from promocycle.warehouse.workspace import Workspace
+
+    place = Workspace(workspace)
+    with place.locked():
+        result = split_customers(place, experiment, starts_on, ends_on, treated_share, out)
+    for notice in result.notices:
+        warn(notice)
+    if as_json:
+        print_json(asdict(result))
+        return
+    console.print(
+        f"{result.experiment}, {result.starts_on} to {result.ends_on}: {result.treated_customers:,} treated, "
+        f"{result.control_customers:,} control."
+        + (" Nothing changed." if result.outcome == "unchanged" else "")
+    )
+    console.print(
+        "On these days `promocycle allocate` serves the treated arm. Send control your usual coupons."
+    )
+    if out:
+        console.print(f"Wrote {out}.")

@@ -1,0 +1,35 @@
+"""`promocycle void`"""
+
+import datetime
+from typing import Annotated
+
+import typer
+
+from promocycle.cli.options import JsonOption, WorkspaceOption, console, parse_date, print_json
+
+
+def void(
+    date: Annotated[
+        datetime.date, typer.Option(parser=parse_date, metavar="YYYY-MM-DD", help="The day to withdraw.")
+    ],
+    workspace: WorkspaceOption = None,
+    force: Annotated[bool, typer.Option("--force", help="Even if loaded coupons show it was sent.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Withdraw a day's coupons that were never sent, so that nothing is learned from them.
+
+    Example: promocycle void --date 2025-03-31
+    """
+    from promocycle.allocation.withdrawal import void_day
+    from promocycle.warehouse.workspace import Workspace
+
+    place = Workspace(workspace)
+    with place.locked():
+        run_id, is_new = void_day(place, date, force)
+    if as_json:
+        outcome = "withdrawn" if is_new else "unchanged"
+        print_json({"decision_date": date, "run_id": run_id, "status": "void", "outcome": outcome})
+    elif is_new:
+        console.print(f"Run {run_id} is void and stays on record. {date} can be allocated again.")
+    else:
+        console.print(f"Run {run_id} was already void. Nothing changed.")
