@@ -139,7 +139,10 @@ def test_customer_columns_are_typed_and_survive_a_file_that_lacks_them(shop):
 
 
 def test_a_change_of_time_zone_gives_what_a_fresh_load_would(shop):
-    content = f"{EVENTS},sent_on\na,2025-03-09 02:30:00,open,2025-03-09T03:00:00Z\nb,2025-03-09T02:30:00Z,open,2025-03-08\n"
+    content = (
+        f"{EVENTS},sent_on\na,2025-03-09 "
+        "02:30:00,open,2025-03-09T03:00:00Z\nb,2025-03-09T02:30:00Z,open,2025-03-08\n"
+    )
     shop.set_timezone("America/New_York")
     shop.load("email_events.csv", content)
     query = "select event_at::timestamp::text, sent_on::text from raw.email_events"

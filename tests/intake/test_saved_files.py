@@ -116,15 +116,39 @@ def test_day_and_month_are_never_guessed(shop):
 @pytest.mark.parametrize(
     ("content", "option", "settled", "column", "values"),
     [
-        (CLEAN.replace("1234.5", '"1,234"').replace("0.15", "0"), "--decimal", {"decimal": "."}, "gross_amount", [80, 1234]),
-        (CLEAN.replace(",", ";").replace("1234.5", "1.234").replace("0.15", "0"), "--decimal", {"decimal": ","}, "gross_amount", [80, 1234]),
-        (CLEAN.replace("0.15", "0.5").replace("80,", "80,15"), "--discount-unit", {"discount_unit": "percent"}, "sale_discount", [0.005, 0.15]),
-        (CLEAN.replace("Müller", "Иванов").encode("cp1251"), "--encoding", {"encoding": "cp1251"}, "customer_id", ["00123", "Иванов"]),
+        (
+            CLEAN.replace("1234.5", '"1,234"').replace("0.15", "0"),
+            "--decimal",
+            {"decimal": "."},
+            "gross_amount",
+            [80, 1234],
+        ),
+        (
+            CLEAN.replace(",", ";").replace("1234.5", "1.234").replace("0.15", "0"),
+            "--decimal",
+            {"decimal": ","},
+            "gross_amount",
+            [80, 1234],
+        ),
+        (
+            CLEAN.replace("0.15", "0.5").replace("80,", "80,15"),
+            "--discount-unit",
+            {"discount_unit": "percent"},
+            "sale_discount",
+            [0.005, 0.15],
+        ),
+        (
+            CLEAN.replace("Müller", "Иванов").encode("cp1251"),
+            "--encoding",
+            {"encoding": "cp1251"},
+            "customer_id",
+            ["00123", "Иванов"],
+        ),
         (times("25/03/13", "25/03/04"), "--date-order", {"date_order": "ymd"}, "day(ordered_at)", [4, 13]),
         (workbook(March=SHEET, April=SHEET[:4]), "--sheet", {"sheet": "april"}, "gross_amount", [1234.5]),
     ],
     ids=["comma", "point", "percent", "code page", "year", "sheet"],
-)  # fmt: skip
+)
 def test_an_ambiguous_file_names_the_option_that_settles_it(shop, content, option, settled, column, values):
     assert option in shop.refusal("orders.csv", content)
     shop.load("orders.csv", **settled)

@@ -91,7 +91,8 @@ def test_a_campaign_of_our_own_takes_discounts_from_live_runs(shop):
     klaviyo(shop, "0,P1,,2025-03-01 09:00:00,Viewed Product")
     shop.run(
         "create schema ledger;"
-        "create table ledger.allocation_runs as from (values ('old', 'replaced'), ('new', 'live')) t(run_id, status);"
+        "create table ledger.allocation_runs as from (values ('old', 'replaced'), ('new', "
+        "'live')) t(run_id, status);"
         "create table ledger.assignments as select *, date '2025-03-01' as decision_date from (values "
         "('old', 'P1', 0.2), ('new', 'P1', 0.1), ('new', 'P2', 0.17)) t(run_id, customer_id, discount)"
     )

@@ -64,7 +64,8 @@ class Cells:
             return f"{spelling} in ({', '.join(map(literal, words))})"
         if column.kind in ("id", "text"):
             return (
-                f"(regexp_full_match({spelling}, '[!-*,-[\\]-~]+') and strlen({spelling}) <= {limits.ID_CHARACTERS} "
+                f"(regexp_full_match({spelling}, '[!-*,-[\\]-~]+') "
+                f"and strlen({spelling}) <= {limits.ID_CHARACTERS} "
                 f"and not suffix({spelling}, '.0') and {spelling} <> '#N/A')"
             )
         if column.kind in MOMENT_KINDS:
@@ -88,7 +89,10 @@ class Cells:
         schema = pa.schema(
             {"_spelling": pa.string(), **{f"_part_{at}": kind for at, kind in enumerate(types)}}
         )
-        odd = f"select distinct {text(column)} from {self.source.relation} as cells where not {self.is_plain(column)}"
+        odd = (
+            f"select distinct {text(column)} from {self.source.relation} as cells "
+            f"where not {self.is_plain(column)}"
+        )
 
         def parts() -> Iterator[pa.Table]:
             for batch in self.scratch.batches(odd):
@@ -96,7 +100,10 @@ class Cells:
                     yield pa.table([list(part) for part in zip(*rows, strict=True)], schema=schema)
 
         alias = identifier(f"_spellings_{column.name}")
-        self.relation += f" left join {self.scratch.keep_arrow(schema, parts())} as {alias} on {alias}._spelling = {text(column)}"
+        self.relation += (
+            f" left join {self.scratch.keep_arrow(schema, parts())} as {alias} "
+            f"on {alias}._spelling = {text(column)}"
+        )
         return [f"{alias}.{part}" for part in schema.names[1:]]
 
     def any_row(self, condition: str) -> bool:

@@ -47,7 +47,8 @@ def check_rows(scratch: Scratch, source: Source, layout: Layout, options: LoadOp
     query = (
         f"select _row, {', '.join(f'{alias} as {identifier(name)}' for name, alias in aliases.items())}, "
         f"case {problem} end as _problem from (select cells.*, "
-        f"{', '.join(f'{value} as {aliases[name]}' for name, value in outputs.items())} from {joined}) as cells"
+        f"{', '.join(f'{value} as {aliases[name]}' for name, value in outputs.items())} "
+        f"from {joined}) as cells"
     )
     # Typed Parquet is read where it lies. Anything else is worth parsing only once.
     is_costly = (
@@ -73,7 +74,10 @@ def _faults(column: Column, reading: Reading) -> list[tuple[str, str]]:
             (is_null, reading.unreadable),
             *reading.faults,
         ]
-    is_filled = f"{text(column)} <> '' and lower({trimmed(column)}) not in ({', '.join(map(literal, values.MISSING))})"
+    is_filled = (
+        f"{text(column)} <> '' "
+        f"and lower({trimmed(column)}) not in ({', '.join(map(literal, values.MISSING))})"
+    )
     return [
         (f"case when {is_null} and {cell(column)} is not null then {is_filled} end", reading.unreadable),
         *reading.faults,
@@ -92,9 +96,14 @@ def _with_unique_keys(scratch: Scratch, checked: Checked, layout: Layout) -> Che
         identifier(name) for name in scratch.types(checked.relation) if not name.startswith("_")
     )
     relation = scratch.keep(
-        f"select * replace (coalesce(_problem, case when _row > min(_row) over (partition by {key}, _problem) "
+        f"select * replace (coalesce(_problem, case when _row > min(_row) over (partition by {key}, "
+        "_problem) "
         f"then {len(checked.problems)} end) as _problem) from (select * from {checked.relation} "
-        f"qualify _problem is not null or _row = min(_row) over (partition by {content}, _problem)) order by _row"
+        f"qualify _problem is not null or _row = min(_row) over (partition by {content}, _problem)) "
+        "order by _row"
     )
-    reason = f"stands in an earlier row with other values; {layout.name} takes one row for each {' and '.join(layout.key)}"
+    reason = (
+        "stands in an earlier row with other values; "
+        f"{layout.name} takes one row for each {' and '.join(layout.key)}"
+    )
     return Checked(relation, [*checked.problems, (layout.key[-1], reason)], checked.notes)

@@ -21,16 +21,19 @@ def consent_batch(reader: Reader, warehouse: Warehouse, source: str, statements:
     )
     parts = [
         f"select customer_id, is_contactable, stated_at from {statements}",
-        f"select customer_id, is_contactable, _consent_at from {known} semi join {statements} using (customer_id)",
+        f"select customer_id, is_contactable, _consent_at from {known} semi "
+        f"join {statements} using (customer_id)",
     ]
     if not warehouse.has_table("raw.customers"):
         # From now on the customers table is the audience, so it must hold those who were in it before.
         for feed in ("raw.coupons", "raw.orders"):
             parts.append(
-                f"select customer_id, null, null from {fetched(scratch, warehouse, feed, {'customer_id': 'varchar'})}"
+                "select customer_id, null, null "
+                f"from {fetched(scratch, warehouse, feed, {'customer_id': 'varchar'})}"
             )
     relation = scratch.keep(
-        "select customer_id, is_contactable, case when is_contactable is not null then stated_at end as _consent_at "
+        "select customer_id, is_contactable, case when is_contactable is not null "
+        "then stated_at end as _consent_at "
         f"from ({' union all '.join(parts)}) qualify row_number() over (partition by customer_id order by "
         "is_contactable is null, not is_contactable and stated_at is null desc, stated_at desc nulls last, "
         "is_contactable) = 1"

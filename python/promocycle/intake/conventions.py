@@ -58,7 +58,8 @@ def _marked_cells(scratch: Scratch, source: Source, column: str) -> list[Cell]:
     cell = f"{identifier(column)}::varchar"
     found = scratch.rows(
         f"select min(_row) as first_row, {cell} as text from {source.relation} "
-        f"where _fault is null and regexp_matches({cell}, '[.,\uff0c\uff0e]') group by text order by first_row limit {_SAMPLE}"
+        f"where _fault is null and regexp_matches({cell}, '[.,\uff0c\uff0e]') group by text "
+        f"order by first_row limit {_SAMPLE}"
     )
     return [Cell(row["first_row"], column, row["text"]) for row in found]
 

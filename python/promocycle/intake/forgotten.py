@@ -1,12 +1,13 @@
 """The customers who asked to be erased, kept as hashes so that no later load brings them back."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import duckdb
 import pyarrow as pa
 
 from promocycle.intake.scratch import Scratch
+from promocycle.intake.values import stored_id
 from promocycle.warehouse.engine import Warehouse
 from promocycle.warehouse.sql import literal
 
@@ -22,12 +23,16 @@ def remember_forgotten(warehouse: Warehouse, customer_ids: Sequence[str]) -> Non
     )
     with duckdb.connect() as local:
         for customer_id in customer_ids:
-            digest = literal(hashlib.sha256(customer_id.encode()).hexdigest())
+            digest = literal(_digest(customer_id))
             [(bucket,)] = local.execute(f"select {_BUCKET.format(literal(customer_id))}").fetchall()
             warehouse.execute(f"delete from {TABLE} where id_hash = {digest}")
             warehouse.execute(
                 f"insert into {TABLE} values ({digest}, {bucket}, {literal(duckdb.__version__)})"
             )
+
+
+def _digest(customer_id: str) -> str:
+    return hashlib.sha256(customer_id.encode()).hexdigest()
 
 
 class Forgotten:
@@ -36,8 +41,15 @@ class Forgotten:
         self._hashes = (
             warehouse.query(f"select * from {TABLE}") if warehouse.has_table(TABLE) else pa.table({})
         )
+        self._digests: set[str] = set()
         if self._hashes.num_rows:
             scratch.connection.register("forgotten", self._hashes)
+            self._digests = set(self._hashes["id_hash"].to_pylist())
+
+    def is_in(self, cells: Iterable[str | None]) -> bool:
+        """Whether any of a bad row's cells, which may be out of place, is a forgotten id."""
+        texts = (stored_id(cell) for cell in cells if cell and self._digests)
+        return any(_digest(text) in self._digests or _digest(text.lower()) in self._digests for text in texts)
 
     def among(self, relation: str, column: str) -> list[str]:
         """The forgotten ids that the column holds."""

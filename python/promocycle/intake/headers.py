@@ -58,7 +58,8 @@ class HeaderMatcher:
     def match(self, labels: Sequence[str]) -> Header:
         if len(labels) > limits.COLUMNS:
             raise UserError(
-                f"{self.source} has {len(labels):,} columns, over the limit of {limits.COLUMNS:,}. Export fewer."
+                f"{self.source} has {len(labels):,} columns, over the limit of {limits.COLUMNS:,}. "
+                "Export fewer."
             )
         found = [squashed(label) for label in labels]
         places = {}

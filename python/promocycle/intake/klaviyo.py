@@ -86,7 +86,8 @@ def read_klaviyo(reader: Reader, warehouse: Warehouse, paths: Sequence[Path]) ->
     coupons = f"(select * from {sends} semi join {received} using (customer_id, sent_on))"
     email_events = scratch.keep(
         "select events.customer_id, event_at, meaning as event_type, sent_on, _sent_on_as_given "
-        f"from (select * from {events} semi join {campaigns} using (campaign_id) where meaning in ('open', 'click')) as events "
+        f"from (select * from {events} semi join {campaigns} using (campaign_id) where meaning in ('open', "
+        "'click')) as events "
         f"asof left join {sends} as sends on events.customer_id = sends.customer_id "
         "and events.campaign_id = sends._campaign_id and event_at >= _sent_on_as_given"
     )
@@ -101,7 +102,10 @@ def read_klaviyo(reader: Reader, warehouse: Warehouse, paths: Sequence[Path]) ->
         reader.batch("web_events", source, web_events),
     ]
 
-    consent = f"select customer_id, meaning = 'yes' as is_contactable, event_at as stated_at from {events} where meaning in ('yes', 'no')"
+    consent = (
+        f"select customer_id, meaning = 'yes' as is_contactable, event_at as stated_at from {events} "
+        "where meaning in ('yes', 'no')"
+    )
     if warehouse.has_table("raw.customers") or scratch.rows(f"{consent} limit 1"):
         statements = f"({consent} union all select distinct customer_id, null, null from {received})"
         batches.append(consent_batch(reader, warehouse, source, statements))
@@ -152,7 +156,8 @@ def _events(reader: Reader, paths: Sequence[Path]) -> str:
         for event in reader.scratch.rows(f"select * {broken} order by _file, _row limit 1"):
             column = next(name for name in ("type", "person_id", "event_at") if event[name] is None)
             raise UserError(
-                f"{paths[event['_file']]}, row {event['_row']}, column {column.replace('event_at', 'datetime')}: "
+                f"{paths[event['_file']]}, row {event['_row']}, "
+                f"column {column.replace('event_at', 'datetime')}: "
                 "'' is empty, but a value is required. Correct the file, or use --skip-bad-rows."
             )
     return _with_customers(reader, f"(select * from {live} where meaning is not null and not ({is_broken}))")
@@ -195,17 +200,20 @@ def _received(reader: Reader, warehouse: Warehouse, events: str, campaigns: str)
     types = {"run_id": "varchar", "decision_date": "date", "customer_id": "varchar", "discount": "double"}
     assigned = (
         "(select customer_id, decision_date as sent_on, max(discount) as assigned from "
-        f"{fetched(scratch, warehouse, 'ledger.assignments', types, days)} semi join {runs} using (run_id) group by all)"
+        f"{fetched(scratch, warehouse, 'ledger.assignments', types, days)} semi join {runs} using (run_id) "
+        "group by all)"
     )
     received = scratch.keep(
         f"select * exclude (assigned) replace (coalesce(discount, assigned) as discount) from {received} "
         f"left join {assigned} using (customer_id, sent_on)"
     )
     for gap in scratch.rows(
-        f"select _campaign_id, sent_on, count(*) as emails from {received} where discount is null group by all order by all"
+        f"select _campaign_id, sent_on, count(*) as emails from {received} where discount is null "
+        "group by all order by all"
     ):
         reader.remarks.warnings.append(
-            f"Campaign {gap['_campaign_id']}: {gap['emails']:,} of the emails of {gap['sent_on']} were left out, "
+            f"Campaign {gap['_campaign_id']}: "
+            f"{gap['emails']:,} of the emails of {gap['sent_on']} were left out, "
             "as the ledger has no live assignment for their customer on that day."
         )
     return f"(select * from {received} where discount is not null)"
@@ -216,9 +224,16 @@ def _with_earlier_sends(reader: Reader, warehouse: Warehouse, events: str, recei
     if first is None:
         return received
     days = f"sent_on between {literal(first - _LOOKBACK)} and {literal(last + timedelta(days=1))}"
+    opened = (
+        f"select distinct campaign_id from {events} where meaning in ('open', 'click') "
+        "and campaign_id is not null"
+    )
+    campaigns = ", ".join(["null", *(literal(row["campaign_id"]) for row in reader.scratch.rows(opened))])
+    days += f" and (_campaign_id in ({campaigns}) or sent_on >= {literal(first - timedelta(days=1))})"
     earlier = fetched(
         reader.scratch, warehouse, "raw.coupons", _COUPON_TYPES, f"{days} and _campaign_id is not null"
     )
     return reader.scratch.keep(
-        f"select * from {received} union by name select * from {earlier} anti join {received} using (customer_id, sent_on, _campaign_id)"
+        f"select * from {received} union by name select * from {earlier} anti "
+        f"join {received} using (customer_id, sent_on, _campaign_id)"
     )

@@ -62,7 +62,8 @@ class _Merge:
         self.warehouse.execute(f"delete from {self.table} where {matching}")
         self.warehouse.execute(f"create table if not exists {CANCELLED_ORDERS} (order_id text)")
         self.warehouse.execute(
-            f"insert into {CANCELLED_ORDERS} select order_id from {self.batch.relation} except select * from {CANCELLED_ORDERS}"
+            f"insert into {CANCELLED_ORDERS} select order_id from {self.batch.relation} except select * "
+            f"from {CANCELLED_ORDERS}"
         )
 
     def add(self) -> None:
@@ -125,7 +126,8 @@ class _Merge:
         key = ", ".join(self.key)
         changed = self._temporary(
             "difference",
-            f"select distinct {key} from {_signed(old, new)} group by {_listed(self.stored)} having sum(_sign) <> 0",
+            f"select distinct {key} from {_signed(old, new)} group by {_listed(self.stored)} "
+            "having sum(_sign) <> 0",
         )
         incoming = f"(select * from {new} semi join {changed} using ({key}))"
         if self.layout.keeps_other_columns:

@@ -100,8 +100,14 @@ class Reader:
         cells = ", ".join(
             f"cells.{identifier(name)}::varchar as {identifier(name)}" for name in source.header.places
         )
-        bad = f"select _row, _problem from {checked.relation} where _problem is not null order by _row limit {limit}"
-        query = f"select _row, _problem, _fault, {cells} from ({bad}) join {source.relation} as cells using (_row)"
+        bad = (
+            f"select _row, _problem from {checked.relation} where _problem is not null order by _row "
+            f"limit {limit}"
+        )
+        query = (
+            f"select _row, _problem, _fault, {cells} from ({bad}) "
+            f"join {source.relation} as cells using (_row)"
+        )
         for batch in self.scratch.batches(f"{query} order by _row"):
             for row in batch.to_pylist():
                 column, reason = checked.problems[row["_problem"]]
@@ -122,6 +128,7 @@ class Reader:
         rows = (
             [number, column, reason, *(row[name] for name in names)]
             for number, column, reason, row in self._bad_rows(source, checked, bad)
+            if not self.forgotten.is_in(row[name] for name in names)
         )
         path = write_rejects(self.workspace, source.name, [source.header.label(name) for name in names], rows)
         self.remarks.rejected_rows += bad
@@ -137,7 +144,8 @@ class Reader:
         }
         if source.encoding == WESTERN and not options.encoding:
             self.remarks.notes.append(
-                f"{source.name} is not UTF-8 and was read as Windows-1252; --encoding names another code page."
+                f"{source.name} is not UTF-8 and was read as Windows-1252; "
+                "--encoding names another code page."
             )
         if layout.name not in TABLES:
             return
@@ -145,7 +153,8 @@ class Reader:
         for name in layout.names:
             if name not in header.places and (near := nearest_label(name, others, cutoff=0.75)):
                 self.remarks.warnings.append(
-                    f'{source.name} has no `{name}`. If {near!r} is that column, add --column "{name}={near}".'
+                    f"{source.name} has no `{name}`. If {near!r} is that column, "
+                    f'add --column "{name}={near}".'
                 )
         if header.unused:
             self.remarks.notes.append(f"{source.name}: columns not used: {shown(', '.join(header.unused))}.")

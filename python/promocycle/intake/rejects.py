@@ -3,12 +3,11 @@
 import csv
 import hashlib
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from promocycle.intake import limits
-from promocycle.intake.values import PADDING
+from promocycle.intake.values import stored_id
 from promocycle.warehouse.files import atomic_path
 
 FOLDER = "rejects"
@@ -53,7 +52,7 @@ def erase_from_rejects(workspace: Path, customer_ids: Collection[str]) -> int:
 
 
 def _comparable(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell.strip(PADDING)).lower()
+    return stored_id(cell).lower()
 
 
 def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -45,7 +45,8 @@ items as (
         name,
         min(_row) as first_row,
         sum(lineitem_quantity * lineitem_price) as priced,
-        coalesce(sum(lineitem_quantity * greatest(lineitem_compare_at_price - lineitem_price, 0)), 0) as marked_down,
+        coalesce(sum(lineitem_quantity * greatest(lineitem_compare_at_price - lineitem_price, 0)), 0)
+            as marked_down,
         coalesce(sum(lineitem_discount), 0) as line_discounts
     from lines
     group by name
@@ -112,7 +113,7 @@ def read_shopify(reader: Reader, warehouse: Warehouse, paths: Sequence[Path]) ->
     )
     statements = (
         "(select customer_id, accepts_marketing as is_contactable, ordered_at as stated_at "
-        f"select * from {orders} where customer_id is not null and ordered_at is not null "
+        f"from {orders} where customer_id is not null and ordered_at is not null "
         # A cancelled order makes nobody a customer, but a no that came with it counts.
         f"and (order_id not in (select * from {cancelled}) or not accepts_marketing))"
     )
@@ -140,6 +141,7 @@ def _check_whole(reader: Reader, broken: str, paths: Sequence[Path]) -> None:
     for order in reader.scratch.rows(f"select * from {broken} order by _file, first_row limit 1"):
         column = "Subtotal" if order["gross_amount"] is None else "Created at"
         raise UserError(
-            f"{paths[order['_file']]}, row {order['first_row']}, column {column}: '' is empty, and no other row of "
+            f"{paths[order['_file']]}, row {order['first_row']}, column {column}: '' is empty, "
+            "and no other row of "
             f"order {order['order_id']!r} has it. Export the order again, or use --skip-bad-rows."
         )

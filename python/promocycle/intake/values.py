@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
@@ -35,6 +36,11 @@ _DIGITS = {
 def plain(text: str) -> str:
     """Without padding, and with full-width and typographic characters as ASCII."""
     return text.strip(PADDING) if text.isascii() else text.translate(_PLAIN_FORMS).strip(PADDING)
+
+
+def stored_id(text: str) -> str:
+    """An id as a load stores it."""
+    return unicodedata.normalize("NFC", text.strip(PADDING))
 
 
 def is_missing(text: str) -> bool:

@@ -33,7 +33,8 @@ def fetched(
     listed = ", ".join(
         f"cast({name if name in stored else 'null'} as {kind}) as {name}" for name, kind in columns.items()
     )
-    empty = f"(select {', '.join(f'cast(null as {kind}) as {name}' for name, kind in columns.items())} where false)"
+    nulls = ", ".join(f"cast(null as {kind}) as {name}" for name, kind in columns.items())
+    empty = f"(select {nulls} where false)"
     if not stored:
         return empty
     query = f"select distinct * from (select {listed} from {table}) as needed where {where}"

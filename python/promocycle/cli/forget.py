@@ -1,0 +1,42 @@
+"""`promocycle forget`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from promocycle.cli.options import JsonOption, WorkspaceOption, console, print_json, progress, warn
+
+
+def forget(
+    customer_ids: Annotated[list[str], typer.Argument(metavar="CUSTOMER_ID...", help="Whom to erase.")],
+    workspace: WorkspaceOption = None,
+    quick: Annotated[
+        bool,
+        typer.Option(
+            "--quick",
+            help="Skip rewriting the database file, whose bytes then still hold the deleted rows.",
+        ),
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Erase customers from every table and published file, for good. Run totals are kept.
+
+    Example: promocycle forget jane@example.com
+    """
+    from promocycle.intake.forget import forget_customers
+    from promocycle.warehouse.workspace import Workspace
+
+    with progress("Erasing from the warehouse") as report:
+        result = forget_customers(Workspace(workspace), customer_ids, not quick, report)
+    for warning in result.warnings:
+        warn(warning)
+    if as_json:
+        print_json(asdict(result))
+    elif result.erased:
+        for place, rows in result.erased.items():
+            console.print(f"{place}: {rows:,} erased")
+        console.print(
+            "Later loads will leave these rows out. Run `promocycle build` before allocating again."
+        )
+        console.print("Your source files, backups and files written with --out are yours to erase.")
