@@ -1,0 +1,75 @@
+"""The cycles that customers are on, counted for BI."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from promocycle.longrun.economics import Economics, Responses
+from promocycle.longrun.model import TRAITS
+from promocycle.longrun.planning import Plans, blocks
+from promocycle.longrun.recent import level_of
+from promocycle.response.sample import Array, feature_column
+from promocycle.settings import Settings
+
+SCHEMA = pa.schema(
+    {
+        "cycle_rank": pa.int32(),
+        "cycle": pa.string(),
+        "sampled_customers": pa.int64(),
+        "gain_over_flat": pa.float64(),
+        "day_of_cycle": pa.int32(),
+        "discount": pa.float64(),
+    }
+)
+
+
+def calendar(discounts: Sequence[float], generator: Array, holds: Array) -> list[float]:
+    """The coupon of each day of one customer's cycle."""
+    return [discounts[step] for step in np.repeat(generator, holds)]
+
+
+def describe(discounts: Sequence[float], generator: Array, holds: Array) -> str:
+    steps = [
+        (f"{discounts[step] * 100:g}%", days) for step, days in zip(generator, holds, strict=True) if days
+    ]
+    if len(steps) == 1:
+        return f"{steps[0][0]} every day"
+    return ", then ".join(f"{coupon} for {days} day{'s' * int(days > 1)}" for coupon, days in steps)
+
+
+def count_cycles(customers: pa.Table, terms: Mapping[str, Any], settings: Settings) -> pa.Table:
+    """One row for each day of each cycle, commonest cycle first. `terms` is the row of `cycle_terms`."""
+    if not customers.num_rows:
+        return SCHEMA.empty_table()
+    menu = settings.discounts
+    scores = Economics(terms["redemption_share"], terms["margin"]).scores(menu, terms["planning_price"])
+    customers = customers.sort_by("customer_key")
+    traits = [feature_column(customers, name).astype(float) for name in TRAITS]
+    levels = level_of(feature_column(customers, "reference"), settings)
+    parts = []
+    for rows in blocks(customers.num_rows, len(menu)):
+        responses = Responses(menu, settings.nominal_discount, *(trait[rows] for trait in traits))
+        plans = Plans.solve(responses, scores, settings.memory_days).followed_from(levels[rows])
+        parts.append((plans.generator, plans.holds, plans.daily_gain, plans.gains.diagonal().max(axis=1)))
+    generators, holds, gains, flat_gains = map(np.concatenate, zip(*parts, strict=True))
+
+    _, example, cycle, counts = np.unique(
+        generators, axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
+    gain, flat_gain = np.bincount(cycle.ravel(), gains), np.bincount(cycle.ravel(), flat_gains)
+    days = []
+    for rank, index in enumerate(np.argsort(-counts, kind="stable"), start=1):
+        plan = menu, generators[example[index]], holds[example[index]]
+        days_of_cycle = calendar(*plan)
+        shared = {
+            "cycle_rank": rank,
+            "cycle": describe(*plan),
+            "sampled_customers": counts[index],
+            "gain_over_flat": gain[index] / flat_gain[index] - 1 if len(days_of_cycle) > 1 else None,
+        }
+        days += [
+            shared | {"day_of_cycle": day, "discount": each} for day, each in enumerate(days_of_cycle, 1)
+        ]
+    return pa.Table.from_pylist(days, SCHEMA)

@@ -1,0 +1,96 @@
+"""The long-run policy: today's score, less the future cost of the reference that the coupon sets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from math import sqrt
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from promocycle.longrun.economics import Economics
+from promocycle.longrun.model import TRAITS
+from promocycle.longrun.outlook import Outlook
+from promocycle.longrun.planning import blocks
+from promocycle.longrun.recent import recent_columns, recent_sql
+from promocycle.longrun.verdict import FOUND
+from promocycle.response.sample import Array, Columns
+from promocycle.settings import Settings
+
+if TYPE_CHECKING:
+    from promocycle.warehouse.engine import Warehouse
+
+__all__ = ["Economics", "LongRunPolicy", "load_policy"]
+
+_PRICE_STEPS = 5
+_HIGHEST_PRICE = 100.0
+
+
+@dataclass(frozen=True)
+class LongRunPolicy:
+    """Its methods take batches with the columns of `inputs_sql`."""
+
+    settings: Settings
+    decision_date: date
+    status: str
+    message: str
+
+    @property
+    def is_active(self) -> bool:
+        return self.status == FOUND
+
+    @property
+    def columns(self) -> list[str]:
+        return [*TRAITS, *recent_columns(self.settings)]
+
+    def inputs_sql(self, where: str = "true") -> str:
+        """A select of the scores and `columns`, for the customers whose `customer_key` meets `where`."""
+        scores = "customer_key, customer_id, alpha, beta"
+        recent = recent_sql(self.settings, self.decision_date, where)
+        return (
+            f"select {scores}, {', '.join(self.columns)} "
+            f"from (select * from response.scored_customers where {where}) as scored "
+            f"left join ({recent}) as recent using (customer_key)"
+        )
+
+    def respond(self, batch: pa.RecordBatch) -> pa.RecordBatch:
+        """`batch` with the `alpha` and `beta` to budget with; see `Outlook.line`."""
+        if batch["gain_slope"].equals(batch["loss_slope"]):
+            return batch
+        for name, values in zip(
+            ("alpha", "beta"), Outlook.of(batch, self.settings, self.decision_date).line(), strict=True
+        ):
+            field = batch.schema.field(name)
+            batch = batch.set_column(batch.schema.get_field_index(name), field, pa.array(values, field.type))
+        return batch
+
+    def future_cost(self, batch: Columns, planning_price: float, economics: Economics) -> Array:
+        """Customers × coupons, as a share of the order value; 0 for each customer's cheapest."""
+        scores = economics.scores(self.settings.discounts, planning_price)
+        cost = np.empty((len(batch["customer_key"]), len(scores)), np.float32)
+        columns = {name: np.asarray(batch[name]) for name in ("customer_key", "alpha", "beta", *self.columns)}
+        for rows in blocks(*cost.shape):
+            block = {name: column[rows] for name, column in columns.items()}
+            value = Outlook.of(block, self.settings, self.decision_date).value(scores)
+            cost[rows] = (value.max(axis=0) - value).T
+        return cost
+
+    def planning_price(
+        self, sample: Columns, economics: Economics, price_on_sample: Callable[[Array], float]
+    ) -> float:
+        """The λ for the days ahead: the one that today's budget sets, once they are priced at it."""
+
+        def todays_price(planned: float) -> float:
+            return min(price_on_sample(self.future_cost(sample, planned, economics)), _HIGHEST_PRICE)
+
+        low, high = sorted((1.0, max(todays_price(1.0), 1 / _HIGHEST_PRICE)))
+        for _ in range(_PRICE_STEPS if high > low else 0):
+            middle = sqrt(low * high)
+            low, high = (middle, high) if todays_price(middle) > middle else (low, middle)
+        return sqrt(low * high)
+
+
+def load_policy(warehouse: "Warehouse", settings: Settings, decision_date: date) -> LongRunPolicy:
+    [row] = warehouse.rows("select status, message from marts.reference_effect")
+    return LongRunPolicy(settings, decision_date, row["status"], row["message"])

@@ -1,0 +1,43 @@
+"""The part of each coupon and reference that nothing else known about the customer predicts."""
+
+import lightgbm
+import numpy as np
+
+from promocycle.response.sample import FOLDS, Array, Sample
+
+_SETTINGS = {
+    "objective": "l2",
+    "num_leaves": 15,
+    "learning_rate": 0.3,
+    "min_data_in_leaf": 100,
+    "max_bin": 63,
+    "deterministic": True,
+    "force_col_wise": True,
+    "seed": 0,
+    "verbosity": -1,
+}
+_ROUNDS = 20
+_ROWS_TO_LEARN = 40_000
+
+
+def surprises(sample: Sample, targets: Array) -> Array:
+    """`targets` (rows × targets) less their prediction from the features, cross-fitted by customer.
+
+    What all customers had in common on a day is taken out too: a sale week is no experiment.
+    """
+    _, day = np.unique(sample.day, return_inverse=True)
+    result = np.column_stack([_less_daily_mean(target, day) for target in targets.T])
+    centred = result.copy()
+    for fold in range(FOLDS):
+        held_out, seen = sample.fold == fold, np.flatnonzero(sample.fold != fold)
+        seen = seen[:: 1 + len(seen) // _ROWS_TO_LEARN]
+        data = lightgbm.Dataset(sample.features[seen], centred[seen, 0], params=_SETTINGS).construct()
+        features = sample.features[held_out]
+        for column, target in enumerate(centred.T):
+            booster = lightgbm.train(_SETTINGS, data.set_label(target[seen]), _ROUNDS)
+            result[held_out, column] -= booster.predict(features)
+    return np.column_stack([_less_daily_mean(residual, day) for residual in result.T])
+
+
+def _less_daily_mean(values: Array, day: Array) -> Array:
+    return values - (np.bincount(day, values) / np.bincount(day))[day]
