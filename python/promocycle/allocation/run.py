@@ -42,7 +42,7 @@ def allocate_day(
             summary = _unchanged(warehouse, committed)
         elif request.has_goal:
             require_current_build(warehouse, settings, day)
-            summary = _allocate(warehouse, settings, day, request, committed, report)
+            summary = allocate_built(warehouse, settings, day, request, committed, report)
         else:
             raise UserError(f"{day} has no live run to write to --out. {NEEDS_A_GOAL}")
         if request.out and summary.outcome != "dry-run":
@@ -92,14 +92,15 @@ def _unchanged(warehouse: Warehouse, run: Run) -> Summary:
     return Summary(run, ledger.coupon_totals(warehouse, run), "unchanged", notices)
 
 
-def _allocate(
+def allocate_built(
     warehouse: Warehouse,
     settings: Settings,
     day: date,
     request: Request,
-    committed: Run | None,
-    report: Callable[[str], None],
+    committed: Run | None = None,
+    report: Callable[[str], None] = lambda step: None,
 ) -> Summary:
+    """Plans and records a day that is known to be built, in place of the `committed` run."""
     inputs = read_inputs(warehouse, settings, day, request)
     report(f"Choosing coupons for {inputs.customers.size:,} customers")
     price = 1.0 if request.explore_only and request.budget is None else request.shadow_price
