@@ -155,7 +155,9 @@ class Replay:
 
     def _create(self, kind: str, name: str, select: str) -> None:
         schema = name.split(".")[0]
-        self.warehouse.execute(f"create schema if not exists {schema}; create or replace {kind} {name} as {select}")
+        self.warehouse.execute(
+            f"create schema if not exists {schema}; create or replace {kind} {name} as {select}"
+        )
 
     def _store(self, table: str, rows: Any) -> None:
         self.warehouse.connection.register("stored_rows", rows)
