@@ -3,10 +3,10 @@
 import difflib
 import re
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime
 from functools import cache
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import available_timezones
+from zoneinfo import ZoneInfo, available_timezones
 
 import yaml
 from pydantic import (
@@ -96,6 +96,9 @@ class Settings(BaseModel):
 
     def as_vars(self) -> dict[str, Any]:
         return self.model_dump(mode="json")
+
+    def today(self) -> date:
+        return datetime.now(ZoneInfo(self.timezone)).date()
 
     def overrides(self) -> dict[str, Any]:
         """The settings that differ from the defaults."""

@@ -44,4 +44,5 @@ def key_ranges(customers: int) -> Iterator[str]:
     """SQL conditions that cut the customers into groups of about equal size."""
     count = max(1, -(-customers // _CUSTOMERS_PER_RANGE))
     for index in range(count):
-        yield f"customer_key between {_KEY_SPACE * index // count} and {_KEY_SPACE * (index + 1) // count - 1}"
+        first, after = _KEY_SPACE * index // count, _KEY_SPACE * (index + 1) // count
+        yield f"customer_key between {first} and {after - 1}"

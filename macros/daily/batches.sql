@@ -1,0 +1,60 @@
+{# Compiled SQL covers all days between these two dates; `daily` swaps them for the ends of each batch. #}
+{% macro first_possible_day() %}{{ return(as_date('1001-02-03')) }}{% endmacro %}
+{% macro last_possible_day() %}{{ return(as_date('9001-02-03')) }}{% endmacro %}
+
+{% macro batch_start() %}{{ return("date '" ~ first_possible_day() ~ "'") }}{% endmacro %}
+{% macro batch_end() %}{{ return("date '" ~ last_possible_day() ~ "'") }}{% endmacro %}
+
+{% macro in_batch(day, lookback=0) -%}
+    {{ day }} between {{ add_days(batch_start(), -lookback) if lookback else batch_start() }} and {{ batch_end() }}
+{%- endmacro %}
+
+{# For a day derived from an instant. The looser test on the instant lets the engine skip stored blocks. #}
+{% macro instant_in_batch(instant, day) -%}
+    {{ instant }} >= cast({{ add_days(batch_start(), -1) }} as timestamp)
+    and {{ instant }} < cast({{ add_days(batch_end(), 2) }} as timestamp)
+    and {{ in_batch(day) }}
+{%- endmacro %}
+
+{% macro batch_selects(relation, first_day) %}
+    {% set starts = [first_day] + later_batch_starts(config.get('batched_by'), first_day) %}
+    {% set selects = [] %}
+    {% for start in starts %}
+        {% set end = last_possible_day() if loop.last else loop.nextitem - modules.datetime.timedelta(days=1) %}
+        {% set rows = sql | replace(batch_start(), "date '" ~ start ~ "'") | replace(batch_end(), "date '" ~ end ~ "'") %}
+        {% set is_first = start == first_possible_day() %}
+        {% do selects.append(rows if is_first or not config.get('first_of') else without_earlier(rows, relation)) %}
+    {% endfor %}
+    {{ return(selects) }}
+{% endmacro %}
+
+{# Cuts the days into batches that can be grouped and sorted in little memory. #}
+{% macro later_batch_starts(feed, first_day) %}
+    {% set starts = [] %}
+    {% if feed %}
+        {% set sizes = run_query(
+            'select day, row_count from ' ~ graph.nodes['model.promocycle.feed_days'].relation_name
+            ~ " where feed = '" ~ feed ~ "' and day >= date '" ~ first_day ~ "' order by day"
+        ) %}
+        {% set batch = namespace(rows=0) %}
+        {% for day, row_count in sizes.rows %}
+            {% if batch.rows and batch.rows + row_count > build_options().get('batch_rows', 8000000) %}
+                {% do starts.append(as_date(day)) %}
+                {% set batch.rows = 0 %}
+            {% endif %}
+            {% set batch.rows = batch.rows + row_count %}
+        {% endfor %}
+    {% endif %}
+    {{ return(starts) }}
+{% endmacro %}
+
+{% macro without_earlier(rows, relation) %}
+    select * from ({{ rows }}
+    ) as fresh
+    where not exists (
+        select 1 from {{ relation }} as earlier
+        where {% for column in config.get('first_of') -%}
+            {{ '' if loop.first else ' and ' }}earlier.{{ column }} = fresh.{{ column }}
+        {%- endfor %}
+    )
+{% endmacro %}

@@ -1,0 +1,86 @@
+{# workspace.py holds the same number for the commands. #}
+{% macro format_version() %}{{ return(1) }}{% endmacro %}
+
+{# Runs before every build: refuses a workspace that must not be built, and creates what history needs. #}
+{% macro open_workspace() %}
+    {% if execute %}
+        {% do check_format_version() %}
+        {% do check_remembered_settings() %}
+        {% do check_required_inputs() %}
+        {% do check_loaded_timezone() %}
+        {% do configure_engine() %}
+        {% for schema in ('meta', 'ledger') %}
+            {% do run_query('create schema if not exists ' ~ schema) %}
+        {% endfor %}
+        {% if not stored_table('meta', 'workspace') %}
+            {% do store_table('meta.workspace', 'select ' ~ format_version() ~ ' as format_version') %}
+        {% endif %}
+        {% for name in ('create_allocation_tables', 'create_model_tables', 'create_reference_tables') %}
+            {% if context.get(name) %}{% do context[name]() %}{% endif %}
+        {% endfor %}
+    {% endif %}
+{% endmacro %}
+
+{% macro stored_table(schema, name) %}
+    {{ return(adapter.get_relation(database=target.database, schema=schema, identifier=name)) }}
+{% endmacro %}
+
+{% macro single_value(sql) %}
+    {% set rows = run_query(sql).rows %}
+    {{ return(rows[0][0] if rows else none) }}
+{% endmacro %}
+
+{% macro check_format_version() %}
+    {% if stored_table('meta', 'workspace') %}
+        {% set stored = single_value('select max(format_version) from meta.workspace') %}
+        {% if stored > format_version() %}
+            {% do exceptions.raise_compiler_error(
+                'This workspace has format version ' ~ stored ~ ', from a newer release; this release reads '
+                ~ 'version ' ~ format_version() ~ '. Upgrade promocycle. Nothing was changed.'
+            ) %}
+        {% endif %}
+    {% endif %}
+{% endmacro %}
+
+{% macro check_remembered_settings() %}
+    {% if stored_table('meta', 'last_build') %}
+        {% set remembered = fromjson(single_value('select settings from meta.last_build')) %}
+        {% set passed = passed_settings() %}
+        {% set needed, missing = {}, [] %}
+        {% for name, value in remembered.items() if name != 'decision_date' %}
+            {% if name in passed %}
+                {% do needed.update({name: value}) %}
+            {% elif setting(name) != value %}
+                {% do needed.update({name: value}) %}
+                {% do missing.append(name) %}
+            {% endif %}
+        {% endfor %}
+        {% if missing %}
+            {% do exceptions.raise_compiler_error(
+                'This warehouse was built with its own ' ~ missing | join(', ') ~ '. Run `promocycle build`, '
+                ~ "or pass the settings: dbt build --vars '" ~ tojson(needed) | replace("'", "'\\''") ~ "'"
+            ) %}
+        {% endif %}
+    {% endif %}
+{% endmacro %}
+
+{% macro check_required_inputs() %}
+    {% for node in graph.sources.values() if node.source_name == 'raw' and node.name in ('coupons', 'orders') %}
+        {% if not adapter.get_relation(database=node.database, schema=node.schema, identifier=node.identifier) %}
+            {% do exceptions.raise_compiler_error(
+                'There is no table ' ~ node.schema ~ '.' ~ node.identifier ~ '. Fill it with `promocycle load '
+                ~ node.name ~ '.csv` or your own loader, or set PROMOCYCLE_WORKSPACE to a loaded workspace.'
+            ) %}
+        {% endif %}
+    {% endfor %}
+{% endmacro %}
+
+{% macro check_loaded_timezone() %}
+    {% set loaded = single_value('select timezone from meta.loaded_timezone') if stored_table('meta', 'loaded_timezone') %}
+    {% if loaded and loaded != setting('timezone') %}
+        {% do exceptions.raise_compiler_error(
+            'Times without an offset were loaded as ' ~ loaded ~ ', but `timezone` is ' ~ setting('timezone')
+            ~ '. Set it in promocycle.yml and run `promocycle build` once, which reads them anew.'
+        ) %}
+    {% endif %}
+{% endmacro %}

@@ -1,0 +1,59 @@
+version: 2
+
+models:
+  - name: feed_days
+    description: One row per feed and day with rows, days from the decision date on included.
+  - name: feed_status
+    description: >
+      One row per feed with rows before the decision date. A feed is daily if it had rows on each of its
+      last 28 days, and lagging if it is daily but stops short of the decision date's eve.
+  - name: listed_customers
+    description: One row per customer in raw.customers.
+  - name: seen_customers
+    description: >
+      One row per customer with a coupon or an order before the decision date, on the day first seen.
+      Empty when customers are listed.
+  - name: audience
+    description: One row per customer to decide for, those who cannot be contacted included.
+    columns:
+      - name: customer_key
+        description: 63 bits of the id's MD5. Two ids with one key would share a history, so that stops the build.
+        data_tests:
+          - unique:
+              config: {tags: [guard]}
+  - name: coupon_days
+    description: >
+      One row per customer and day with a coupon, before the decision date. Loaded coupons are the truth;
+      a live run's assignments stand in while none is loaded for any of its customers.
+  - name: coupon_day_totals
+    description: One row per day and discount sent.
+  - name: randomized_days
+    description: The rows of coupon_days whose discount was drawn at random.
+  - name: order_days
+    description: One row per order before the decision date.
+    columns:
+      - name: order_id
+        data_tests: [unique, not_null]
+  - name: attributed_orders
+    description: One row per order, with the latest coupon sent within `response_days` of it, if any.
+    columns:
+      - name: order_id
+        data_tests: [unique]
+  - name: coupon_responses
+    description: One row per customer and coupon day that an order with a positive amount followed.
+  - name: closed_days
+    description: One row per day with coupons whose response window has closed within the orders feed.
+  - name: coupon_outcomes
+    description: One row per customer and closed day with a coupon, with what followed.
+  - name: order_economics
+    description: >
+      One row, over all orders before the decision date: the mean order value W, the share ρ of the offered
+      discount that was redeemed, and cost as a share of gross.
+  - name: email_firsts
+    description: One row per email and kind of event (open or click), on the day of the first such event.
+  - name: web_days
+    description: One row per customer and day with a view.
+  - name: cart_days
+    description: >
+      One row per customer and day on which the cart changed, as it stood at the end of that day.
+      A `sale_discount` of -1 means none.

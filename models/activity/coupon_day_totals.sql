@@ -1,0 +1,13 @@
+{{ config(materialized='daily', looks_ahead=false) }}
+
+select
+    day,
+    discount,
+    count(*) as sends,
+    count(case when is_randomized then 1 end) as randomized_sends,
+    count(case when is_stand_in then 1 end) as stand_ins,
+    count(assigned_discount) as assigned_sends,
+    count(case when abs(discount - assigned_discount) >= 1e-9 then 1 end) as differing_sends
+from {{ ref('coupon_days') }}
+where {{ in_batch('day') }}
+group by day, discount

@@ -1,0 +1,29 @@
+with totals as (
+    select
+        count(*) as orders,
+        avg(gross_amount) as order_value,
+        avg(gross_amount * gross_amount) as order_value_squared,
+        sum(case when discount > 0 then coupon_amount end) as redeemed,
+        sum(case when discount > 0 and coupon_amount is not null then discount * gross_amount end) as offered,
+        sum(cost_amount) as cost,
+        sum(case when cost_amount is not null then gross_amount end) as costed_amount
+    from {{ ref('attributed_orders') }}
+),
+
+shares as (
+    select
+        *,
+        -- Three digits, so that coupons rounded to the cent still count as redeemed in full.
+        round({{ safe_divide('redeemed', 'offered') }}, 3) as redeemed_share
+    from totals
+)
+
+select
+    orders,
+    round(order_value, 8) as order_value,
+    round(order_value_squared, 4) as order_value_squared,
+    -- Logs without any redemption more likely lack the amounts than show that coupons cost nothing.
+    case when redeemed_share > 0 then least(redeemed_share, 1) else 1 end as redemption_share,
+    coalesce(redeemed_share > 0, false) as is_redemption_known,
+    round({{ safe_divide('cost', 'costed_amount') }}, 10) as cost_share
+from shares

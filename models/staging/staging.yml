@@ -1,0 +1,31 @@
+version: 2
+
+models:
+  - name: build_request
+    description: One row, with the settings that were passed to dbt.
+  - name: checked_settings
+    description: One row, with every setting, validated. An unknown or contradictory one fails the build here.
+  - name: run_context
+    description: One row, with the dates and settings of this build.
+    columns:
+      - name: decision_date
+        description: The day being decided. Nothing on or after it reaches features or training.
+        data_tests: [not_null]
+      - name: orders_through
+        description: The last finished day of the orders feed.
+  - name: input_problems
+    description: One row per raw table and requirement that some of its rows break. Any row stops the build.
+  - name: stg_coupons
+    description: One row per coupon sent.
+  - name: stg_orders
+    description: One row per order. A null `coupon_amount` or `cost_amount` is unknown.
+  - name: stg_customers
+    description: One row per listed customer. Further attributes stay in raw, where no feature can read them.
+  - name: stg_email_events
+    description: One row per open or click.
+  - name: stg_web_events
+    description: One row per view.
+  - name: stg_carts
+    description: One row per cart snapshot.
+  - name: stg_experiment_arms
+    description: One row per customer and experiment.

@@ -1,0 +1,16 @@
+-- depends_on: {{ ref('checked_settings') }}
+
+with source as (
+    {{ raw_input(
+        'customers',
+        required={'customer_id': 'text'},
+        optional={'joined_on': 'date', 'is_contactable': 'flag'}
+    ) }}
+)
+
+select
+    customer_id,
+    joined_on,
+    coalesce(is_contactable, true) as is_contactable,
+    {{ customer_key('customer_id') }} as customer_key
+from source

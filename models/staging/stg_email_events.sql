@@ -1,0 +1,18 @@
+-- depends_on: {{ ref('checked_settings') }}
+
+with source as (
+    {{ raw_input(
+        'email_events',
+        required={'customer_id': 'text', 'event_at': 'instant', 'event_type': 'text'},
+        optional={'sent_on': 'date'}
+    ) }}
+)
+
+select
+    customer_id,
+    event_at,
+    event_type,
+    sent_on,
+    {{ business_day('event_at') }} as day,
+    {{ customer_key('customer_id') }} as customer_key
+from source

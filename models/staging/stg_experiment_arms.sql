@@ -1,0 +1,19 @@
+-- depends_on: {{ ref('checked_settings') }}
+
+with source as (
+    {{ raw_input(
+        'experiment_arms',
+        required={'experiment': 'text', 'customer_id': 'text', 'arm': 'text', 'starts_on': 'date', 'ends_on': 'date'},
+        optional={'planned_share': 'number'}
+    ) }}
+)
+
+select
+    experiment,
+    customer_id,
+    arm,
+    starts_on,
+    ends_on,
+    planned_share,
+    {{ customer_key('customer_id') }} as customer_key
+from source

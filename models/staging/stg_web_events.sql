@@ -1,0 +1,16 @@
+-- depends_on: {{ ref('checked_settings') }}
+
+with source as (
+    {{ raw_input(
+        'web_events',
+        required={'customer_id': 'text', 'event_at': 'instant', 'event_type': 'text'}
+    ) }}
+)
+
+select
+    customer_id,
+    event_at,
+    event_type,
+    {{ business_day('event_at') }} as day,
+    {{ customer_key('customer_id') }} as customer_key
+from source
