@@ -100,7 +100,7 @@ def _number(cells: Cells, column: Column) -> Reading:
         number = _spelled_number(cells, column)
         if column.name in cells.odd:
             is_percent = f"regexp_matches({text(column)}, '[%\uff05]')"
-            unreadable += f" with a decimal {'point' if cells.marks[column.name] == '.' else 'comma'}"
+            unreadable += f" such as 12{cells.marks[column.name]}50"
     else:
         # By way of text, 0.15 in single precision stays 0.15.
         wide = f"{text(column) if cells.types[column.name] == 'FLOAT' else cell(column)}::double"

@@ -108,6 +108,7 @@ def _erase_from_parquet(folder: Path, ids: Sequence[str]) -> int:
         unfinished.unlink()
     erased = 0
     with duckdb.connect() as local:
+        local.execute("set enable_progress_bar = false")
         for path in sorted(folder.rglob("*.parquet")):
             file = scratch.parquet_relation(path)
             columns = local.sql(f"select * from {file}").columns

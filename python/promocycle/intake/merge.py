@@ -42,6 +42,9 @@ def merge_batches(
         for batch in batches:
             if batch.rows:
                 report(f"Loading {batch.source} into {batch.table}")
+                # These tables' ids hardly repeat within a day, and trying a dictionary doubles the time.
+                useless = "dictionary" if batch.table in ("coupons", "orders") else ""
+                warehouse.execute(f"set disabled_compression_methods = '{useless}'")
                 merge = _Merge(warehouse, batch, zone, counts[batch.table])
                 merge.remove() if batch.is_removal else merge.add()
     return counts, warnings
