@@ -17,6 +17,8 @@ from promocycle.warehouse.engine import Warehouse
 from promocycle.warehouse.freshness import built_settings, finished_build
 from promocycle.warehouse.workspace import Workspace
 
+# Raw rows that one statement of a `daily` model may group and sort, unless a single day has more.
+BATCH_ROWS = 8_000_000
 # Other tests are for `dbt build`; these few stop wrong numbers and are cheap enough for every morning.
 _MODELS_AND_GUARDS = "resource_type:model resource_type:seed tag:guard"
 _INPUT_ERRORS = ("There is no table", "has no column", "Conversion Error", "CAST_INVALID_INPUT", "UserError")
@@ -49,6 +51,7 @@ def build(
             "retrain": retrain,
             "fingerprint": fingerprint,
             "since": since,
+            "batch_rows": BATCH_ROWS,
         }
         selection = ("--select", select or _MODELS_AND_GUARDS, "--indirect-selection", "empty")
         result = run_dbt(workspace, "build", *selection, "--no-write-json", options=options, report=report)
