@@ -20,6 +20,7 @@ vars:
   estimator: orthogonal
   retrain_days: 14
   training_days: 90
+  randomized_training_days: 360
   training_rows: 400000
   exploration_share: 0.01
   memory_days: 7

@@ -64,6 +64,7 @@ class Settings(BaseModel):
     estimator: Literal["orthogonal", "paper"]
     retrain_days: Count
     training_days: Annotated[Count, Field(le=3660)]
+    randomized_training_days: Annotated[Count, Field(le=3660)]
     training_rows: Count
     exploration_share: Share
     memory_days: Annotated[Count, Field(le=365)]

@@ -1,0 +1,15 @@
+-- The predictions go in first, so that a model in the ledger always has them.
+{{ config(pre_hook=[
+    "{{ append_once(source('ledger', 'held_out_predictions'), ref('new_predictions')) }}",
+    "{{ append_once(source('ledger', 'models'), ref('new_model')) }}"
+]) }}
+
+-- depends_on: {{ ref('new_model') }}
+-- depends_on: {{ ref('new_predictions') }}
+
+with servable as (
+    {{ servable_models() }}
+)
+
+select * from servable
+where status = 'accepted' and recency = 1

@@ -1,0 +1,45 @@
+with servable as (
+    {{ servable_models() }}
+),
+
+failure as (
+    select max(message) as message from {{ ref('training_result') }} where status = 'failed'
+),
+
+rejection as (
+    select max(rejected.message) as message
+    from servable as rejected
+    inner join {{ ref('current_model') }} as serving on rejected.model_number > serving.model_number
+    where rejected.status = 'rejected' and rejected.recency = 1
+),
+
+serving as (
+    select
+        max(trained.model_id) as model_id,
+        max(trained.discount_r2) as discount_r2,
+        max(trained.training_purchases) as training_purchases,
+        max(exp(forecast.alpha_shift) - 1) as drift
+    from {{ ref('current_model') }} as trained
+    cross join {{ ref('spend_forecast') }} as forecast
+)
+
+select
+    serving.model_id,
+    serving.discount_r2,
+    serving.training_purchases,
+    serving.model_id is not null as is_trained,
+    case
+        when serving.model_id is null then concat('No model was trained. ', failure.message)
+        when failure.message is not null
+            then concat('Retraining failed, so model ', serving.model_id, ' stays in use. ', failure.message)
+        when rejection.message is not null then concat(rejection.message, ' Model ', serving.model_id, ' stays in use.')
+        when abs(serving.drift) >= 0.25
+            then concat(
+                'Purchases are running ', cast(cast(round(100 * abs(serving.drift)) as int) as {{ text_type() }}), '% ',
+                case when serving.drift > 0 then 'above' else 'below' end,
+                ' what the model learned, and the scores follow that. If it is unexpected, run `promocycle status`.'
+            )
+    end as message
+from serving
+cross join failure
+cross join rejection

@@ -1,0 +1,9 @@
+from promocycle.response.tables import drift_table
+from promocycle.warehouse.frames import as_result, collect
+
+
+def model(dbt, session):
+    current = dbt.ref("current_model")
+    context = dbt.ref("run_context")
+    tracked = dbt.ref("tracked_days")
+    return as_result(session, drift_table(collect(current), collect(context), collect(tracked)))

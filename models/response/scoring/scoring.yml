@@ -1,0 +1,44 @@
+version: 2
+
+models:
+  - name: current_model
+    description: One row, the model of `ledger.models` that serves the decision date; none if there is no such model.
+  - name: held_out_outcomes
+    description: >
+      One row per training row of the current model, predicted without that customer. Days without a
+      purchase are sampled, so weight every sum by `weight`.
+  - name: tracked_days
+    description: >
+      One row per day on which the current model's forecast can be checked: its training days, and the
+      closed days that it allocated. Purchases are weighted by their discount.
+    columns:
+      - name: day
+        data_tests: [unique]
+  - name: purchase_drift
+    description: One row if there is a model. The drift filter's estimate for the decision date.
+  - name: spend_forecast
+    description: One row if there is a model. How the spend forecast is corrected, and how uncertain it is.
+    columns:
+      - name: alpha_shift
+        description: Already added to every customer's alpha.
+      - name: relative_error
+        description: One standard deviation of the true expected spend over its forecast, without the luck of the day's orders.
+      - name: basket_ratio
+        description: The gross amount that followed a coupon with a purchase, over the mean order value.
+  - name: scored_customers
+    description: One row per customer in the audience; none without a model. A build's only pass over the features.
+  - name: model_status
+    description: One row. Whether a model serves, and what the user should know about it (`message`, or null).
+  - name: customer_scores
+    description: >
+      One row per customer in the audience, for the decision date; none without a model. The chance of a
+      purchase under discount v is 1 / (1 + exp(-(alpha + (v - nominal discount) * beta))).
+    config:
+      contract: {enforced: true}
+    columns:
+      - {name: customer_key, data_type: bigint, description: A stable hash of the customer's id.}
+      - {name: customer_id, data_type: string, description: The customer.}
+      - {name: decision_date, data_type: date, description: The day that the scores are for.}
+      - {name: model_id, data_type: string, description: The row of `ledger.models` that gave the scores.}
+      - {name: alpha, data_type: double, description: "Log odds of a purchase at the nominal discount, recent drift included."}
+      - {name: beta, data_type: double, description: Change in the log odds per unit of discount; 10 is about 10% more purchases per point.}

@@ -1,0 +1,22 @@
+{%- set names = [
+    'discounts', 'nominal_discount', 'timezone', 'response_days', 'memory_days',
+    'estimator', 'training_days', 'randomized_training_days', 'training_rows'
+] -%}
+{%- set chosen = {} -%}
+{%- for name in names %}{% do chosen.update({name: setting(name)}) %}{% endfor %}
+
+with features as (
+    select sum({{ customer_key('feature') }} % 1000000007) as checksum
+    from {{ ref('feature_catalogue') }}
+)
+
+select
+    run.decision_date,
+    run.force_retrain,
+    concat(
+        {{ text_literal(tojson(chosen)[:-1] ~ ', "features": ') }},
+        cast(features.checksum as {{ text_type() }}),
+        '}'
+    ) as trained_under
+from {{ ref('run_context') }} as run
+cross join features

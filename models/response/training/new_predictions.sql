@@ -1,0 +1,39 @@
+{{ config(materialized='view') }}
+
+with predicted as (
+    select
+        spine.*,
+        scores.fold,
+        scores.alpha,
+        scores.beta,
+        1 / (1 + exp(-scores.alpha - (spine.discount - {{ setting('nominal_discount') }}) * scores.beta)) as probability
+    from {{ ref('held_out_scores') }} as scores
+    inner join {{ ref('training_spine') }} as spine
+        on scores.customer_key = spine.customer_key and scores.day = spine.decision_date
+),
+
+-- Shares of all coupon days, not of the sample. β is ranked within a fold, as each fold has its own model.
+ranked as (
+    select
+        *,
+        sum(weight) over (order by probability) / sum(weight) over () as probability_rank,
+        sum(weight) over (partition by fold order by beta) / sum(weight) over (partition by fold) as beta_rank
+    from predicted
+)
+
+select
+    trained.model_id,
+    ranked.customer_key,
+    ranked.decision_date as day,
+    ranked.discount,
+    ranked.purchased,
+    ranked.weight,
+    ranked.is_randomized,
+    ranked.propensity,
+    ranked.alpha,
+    ranked.beta,
+    ranked.probability,
+    cast(least(10, floor(10 * ranked.probability_rank) + 1) as int) as probability_decile,
+    cast(least(5, floor(5 * ranked.beta_rank) + 1) as int) as beta_quintile
+from ranked
+cross join {{ ref('new_model') }} as trained

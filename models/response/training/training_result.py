@@ -1,0 +1,11 @@
+from promocycle.response.tables import training_result
+from promocycle.warehouse.frames import as_result, collect
+
+
+def model(dbt, session):
+    plan = dbt.ref("training_plan")
+    rows = dbt.ref("training_set")
+    catalogue = dbt.ref("feature_catalogue")
+    earlier = dbt.source("ledger", "models")
+    result = training_result(collect(plan), collect(rows), collect(catalogue), collect(earlier.select("model_id")))
+    return as_result(session, result)
