@@ -1,5 +1,6 @@
 """Reads promocycle.yml."""
 
+import unicodedata
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,8 @@ def read_settings(path: Path) -> Settings:
             f"{path} is over 1 MB, too large for a settings file. Check that it is the right file."
         )
     # Text copied from a web page brings no-break spaces, which YAML would take as part of a name.
-    text = read_text(path).replace("\xa0", " ")
+    # Accents are composed as `load` composes them, so that a rule's text matches the data's.
+    text = unicodedata.normalize("NFC", read_text(path)).replace("\xa0", " ")
     try:
         overrides = yaml.load(text, Loader=_StrictLoader)
     except (yaml.YAMLError, ValueError, RecursionError) as error:
