@@ -178,3 +178,10 @@ def test_a_view_or_another_loader_s_table_is_left_alone(shop):
     shop.run("create view raw.orders as select 1 as order_id; create table raw.customers (customer_id int)")
     assert "is a view" in shop.refusal("orders.csv", f"{ORDERS}\n1,a,2025-03-01,50\n")
     assert "another loader" in shop.refusal("customers.csv", "customer_id\n007\n")
+
+
+def test_real_customers_are_kept_out_of_a_demo_workspace(shop):
+    shop.load("customers.csv", "customer_id\nsimulated\n")
+    shop.run("create table meta.demo (seed int)")
+    assert "promocycle demo" in shop.refusal("orders.csv", f"{ORDERS}\n1,real,2025-03-01,50\n")
+    assert shop.load("orders.csv", f"{ORDERS}\n1,simulated,2025-03-01,50\n").tables["orders"].added == 1

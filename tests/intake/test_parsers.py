@@ -107,6 +107,8 @@ def test_a_small_table_loses_its_title_and_keeps_its_corner(shop):
     table = read_small_table(shop.write("gains.csv", "Gains\n\n;0,8;0,9;\n0,8;1,5;2;\n;;;\n0,9;1.000,5;3;\n"))
     assert (table.header, table.row_numbers, table.decimal) == (["", "0,8", "0,9"], [4, 6], ",")
     assert table.rows == [["0,8", "1,5", "2"], ["0,9", "1.000,5", "3"]]
+    with pytest.raises(UserError, match=r"row 2: '1\.200' is ambiguous"):
+        read_small_table(shop.write("gains.csv", ";8;9\n8;1.200;2\n9;3;4\n"))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252"])

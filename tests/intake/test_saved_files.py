@@ -257,3 +257,26 @@ def test_row_numbers_hold_across_the_fast_and_the_careful_path(shop, monkeypatch
     result = shop.load("orders.csv", "\n".join([HEADER, *lines]), skip_bad_rows=True)
     assert result.tables["orders"].added == 96
     assert "row 92, column gross_amount" in shop.refusal("orders.csv")
+
+
+def test_every_parquet_type_is_read_or_refused(shop):
+    noon = datetime(2025, 3, 1, 12, tzinfo=UTC)
+    times = [pa.timestamp(unit, zone) for unit in ("s", "ms", "us", "ns") for zone in (None, "Asia/Tokyo")]
+    kinds = [pa.binary(), pa.large_string(), pa.uint64(), pa.int8(), pa.float16(), pa.float32()]
+    others = {f"extra_{at}": pa.array([noon], kind) for at, kind in enumerate(times)}
+    others |= {"nothing": [None], "list": [[1]], "struct": [{"a": 1}], "time": [noon.time()], "text": ["1.5"]}
+    shop.write("in/customers.parquet", parquet(customer_id=["1"], joined_on=others["extra_7"], **others))
+    for at, kind in enumerate(times):
+        one = pa.array(["1"] if at % 6 < 2 else [1]).cast(kinds[at % 6])
+        columns = {
+            "customer_id": one,
+            "gross_amount": one,
+            "cost_amount": [None],
+            "ordered_at": pa.array([noon], kind),
+        }
+        shop.write(f"in/orders_{at}.parquet", parquet(order_id=[at], **columns))
+    shop.load("in")
+    assert shop.rows("select customer_id, ordered_at, gross_amount from raw.orders") == [("1", noon, 1)] * 8
+    assert shop.rows("select joined_on, extra_7, text from raw.customers") == [(noon.date(), noon, 1.5)]
+    nested = parquet(order_id=[1], customer_id=[1], ordered_at=[[noon]], gross_amount=[{"cents": 1}])
+    assert "row 1, column ordered_at" in shop.refusal("orders.parquet", nested)

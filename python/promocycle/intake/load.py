@@ -15,9 +15,10 @@ from promocycle.intake.layouts import TABLES
 from promocycle.intake.merge import Counts, merge_batches
 from promocycle.intake.options import LoadOptions
 from promocycle.intake.reading import Reader
-from promocycle.intake.scratch import limit_memory, open_scratch, scratch_folder
+from promocycle.intake.scratch import Scratch, limit_memory, open_scratch, scratch_folder
 from promocycle.intake.shopify import read_shopify
 from promocycle.intake.timezone import follow_timezone
+from promocycle.intake.vendors import fetched
 from promocycle.warehouse.engine import Warehouse
 from promocycle.warehouse.workspace import Workspace
 
@@ -89,6 +90,26 @@ def _load(
                 scratch, workspace.path, options, settings.timezone, Forgotten(scratch, warehouse)
             )
             batches = read(reader, warehouse)
+            _keep_demo_apart(scratch, warehouse, batches, workspace)
         counts, warnings = merge_batches(warehouse, batches, settings.timezone, report)
     reader.remarks.warnings += [*warnings, *filter(None, [rezoned])]
     return LoadResult(counts, reader.remarks)
+
+
+def _keep_demo_apart(
+    scratch: Scratch, warehouse: Warehouse, batches: Sequence[Batch], workspace: Workspace
+) -> None:
+    """`demo` and `load` share a default workspace, where real rows would mix with simulated ones."""
+    ids = [f"select customer_id from {batch.relation}" for batch in batches if not batch.is_removal]
+    if not ids or not warehouse.has_table("meta.demo") or not warehouse.has_table("raw.customers"):
+        return
+    simulated = fetched(scratch, warehouse, "raw.customers", {"customer_id": "varchar"})
+    rows, known = scratch.row(
+        f"select count(*), count(*) filter (where customer_id in (select * from {simulated})) "
+        f"from ({' union all '.join(ids)})"
+    )
+    if known < rows / 2:
+        raise UserError(
+            f"{workspace.path} holds the simulated retailer of `promocycle demo`, and these files are about "
+            "other customers. Give --workspace another folder, or delete this one. Nothing was loaded."
+        )

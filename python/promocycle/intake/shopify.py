@@ -76,7 +76,7 @@ select
     cancelled_at is not null or coalesce(lower(financial_status) = 'voided', false) as is_cancelled,
     accepts_marketing,
     refunded_amount,
-    currency,
+    upper(currency) as currency,
     _file,
     first_row
 from orders

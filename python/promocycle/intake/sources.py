@@ -58,10 +58,17 @@ def parquet_source(scratch: Scratch, path: Path, matcher: HeaderMatcher) -> Sour
         raise UserError(f"{path} is not a sound Parquet file ({error}). Export it again.") from None
     header = matcher.match(labels)
     file = parquet_relation(path)
-    names = list(scratch.types(file))
-    cells = ", ".join(f"{identifier(names[at])} as {identifier(name)}" for name, at in header.places.items())
+    stored = [_in_usual_type(identifier(name), kind) for name, kind in scratch.types(file).items()]
+    cells = ", ".join(f"{stored[at]} as {identifier(name)}" for name, at in header.places.items())
     relation = f"(select file_row_number + 1 as _row, null::varchar as _fault, {cells} from {file})"
     return Source(matcher.source, header, relation)
+
+
+def _in_usual_type(column: str, kind: str) -> str:
+    if kind.startswith(("TIMESTAMPTZ_", "TIMESTAMP_")) and not kind.endswith("]"):
+        return f"{column}::{kind.split('_')[0]}"
+    # Some writers do not mark their text as text.
+    return f"coalesce(try(decode({column})), {column}::varchar)" if kind == "BLOB" else column
 
 
 def _delimited_source(scratch: Scratch, path: Path, matcher: HeaderMatcher, encoding: str) -> Source:

@@ -11,7 +11,7 @@ from promocycle.intake.delimited import DELIMITERS, Row, RowReader, declared_del
 from promocycle.intake.formats import file_format
 from promocycle.intake.json_rows import array_records, line_records
 from promocycle.intake.text import detect_encoding, read_text
-from promocycle.intake.values import PADDING, decimal_mark
+from promocycle.intake.values import PADDING, decimal_mark, depends_on_mark
 from promocycle.intake.workbook import cell_text, open_sheets
 
 
@@ -82,6 +82,13 @@ def _delimited_rows(path: Path, text: str) -> list[Row]:
     best = max(readings, key=_regularity, default=[])
     if refusals and not _regularity(best)[0]:
         raise refusals[0]
+    if ";" in text and decimal_mark(cell for _, cells in best for cell in cells) is None:
+        for number, cell in ((number, cell) for number, cells in best for cell in cells):
+            if depends_on_mark(cell):
+                raise UserError(
+                    f"{path}, row {number}: {cell!r} is ambiguous, as its mark may be for thousands or "
+                    "for decimals. Write the numbers without thousands marks, or one with two decimals."
+                )
     return best
 
 
