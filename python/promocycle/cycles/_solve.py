@@ -77,7 +77,7 @@ def _best_on_all_histories(gain: NDArray, memory: int) -> list[int]:
     days = np.broadcast_to(1.0, successors.shape)
     [policy], _, [start] = optimal_policy(gain[reference][None], days, successors)
 
-    offers, state = [], start
+    offers, state = list[int](), start
     while state != start or not offers:
         offers.append(int(policy[state]))
         state = successors[state, policy[state]]
