@@ -1,3 +1,4 @@
+from promocycle.longrun.rows import reference_scorer
 from promocycle.response.scoring import ScoringPass, response_scorer
 from promocycle.warehouse.frames import as_result, collect, map_customers
 
@@ -5,9 +6,12 @@ from promocycle.warehouse.frames import as_result, collect, map_customers
 def model(dbt, session):
     current_model = dbt.ref("current_model")
     forecast = dbt.ref("spend_forecast")
+    reference_model = dbt.ref("current_reference_model")
     features = dbt.ref("customer_features")
     current = collect(current_model)
-    scoring = ScoringPass([response_scorer(current, collect(forecast))])
+    scoring = ScoringPass(
+        [response_scorer(current, collect(forecast)), reference_scorer(collect(reference_model))]
+    )
     if current.num_rows == 0:
         return as_result(session, scoring.schema.empty_table())
     return map_customers(session, features, scoring, scoring.schema)

@@ -1,11 +1,11 @@
 """The reference model as the warehouse holds it: a row of the ledger, and columns of the scores."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from promocycle.longrun.model import TRAITS, ReferenceModel
+from promocycle.response.scoring import Scorer
 
 if TYPE_CHECKING:
     from promocycle.longrun.training import ReferenceFit
@@ -23,7 +23,6 @@ FIT_SCHEMA = pa.schema(
         "parameters": pa.string(),
     }
 )
-TRAIT_FIELDS = [pa.field(name, pa.float32()) for name in TRAITS]
 
 
 def fit_row(fit: "ReferenceFit") -> pa.Table:
@@ -41,12 +40,11 @@ def fit_row(fit: "ReferenceFit") -> pa.Table:
     return pa.table([[value] for value in values], schema=FIT_SCHEMA)
 
 
-def model_of(rows: Sequence[Mapping[str, Any]]) -> ReferenceModel | None:
-    """From the rows of `current_reference_model`; None unless an effect was found."""
-    return ReferenceModel.from_json(rows[0]["parameters"]) if rows and rows[0]["parameters"] else None
-
-
-def trait_columns(model: ReferenceModel | None, features: pa.RecordBatch) -> list[pa.Array]:
-    if model is None:
-        return [pa.nulls(features.num_rows, field.type) for field in TRAIT_FIELDS]
-    return [pa.array(trait) for trait in model.score(features).values()]
+def reference_scorer(current: pa.Table) -> Scorer:
+    """Each customer's traits, by the row of `current_reference_model`; null unless an effect was found."""
+    fields = [pa.field(name, pa.float32()) for name in TRAITS]
+    parameters = current["parameters"].drop_null().to_pylist()
+    if not parameters:
+        return Scorer(fields, lambda batch: [pa.nulls(batch.num_rows, field.type) for field in fields])
+    model = ReferenceModel.from_json(parameters[0])
+    return Scorer(fields, lambda batch: [pa.array(trait) for trait in model.score(batch).values()])

@@ -1,0 +1,23 @@
+import json
+
+from promocycle.longrun.rows import FIT_SCHEMA, fit_row
+from promocycle.settings import Settings
+from promocycle.warehouse.frames import as_result, collect
+
+
+def model(dbt, session):
+    dbt.config(materialized="table")
+    context = dbt.ref("run_context")
+    new_model = dbt.ref("new_model")
+    catalogue = dbt.ref("feature_catalogue")
+    rows = dbt.ref("reference_training_set")
+
+    if not collect(new_model).num_rows:
+        return as_result(session, FIT_SCHEMA.empty_table())
+
+    # Only a build that trains pays for loading LightGBM.
+    from promocycle.longrun.training import fit_reference_model
+
+    settings = Settings.from_mapping(json.loads(collect(context)["settings"][0].as_py()))
+    fit = fit_reference_model(collect(rows), collect(catalogue).to_pylist(), settings)
+    return as_result(session, fit_row(fit))

@@ -1,0 +1,15 @@
+import json
+
+from promocycle.longrun.calendars import count_cycles
+from promocycle.settings import Settings
+from promocycle.warehouse.frames import as_result, collect
+
+
+def model(dbt, session):
+    dbt.config(materialized="table")
+    context = dbt.ref("run_context")
+    terms = dbt.ref("cycle_terms")
+    customers = dbt.ref("cycle_sample")
+
+    settings = Settings.from_mapping(json.loads(collect(context)["settings"][0].as_py()))
+    return as_result(session, count_cycles(collect(customers), collect(terms).to_pylist()[0], settings))
