@@ -22,6 +22,7 @@ vars:
   training_days: 90
   randomized_training_days: 360
   training_rows: 400000
+  analysis_rows: 1000000
   exploration_share: 0.01
   memory_days: 7
   eligible: null

@@ -6,7 +6,7 @@
         {{ return(discounts | sort) }}
     {% elif name in ('nominal_discount', 'exploration_share') %}
         {{ return(as_fraction(var(name))) }}
-    {% elif name.endswith('_days') or name == 'training_rows' %}
+    {% elif name.endswith('_days') or name.endswith('_rows') %}
         {{ return(var(name) | int) }}
     {% endif %}
     {{ return(var(name)) }}

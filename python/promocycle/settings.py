@@ -66,6 +66,7 @@ class Settings(BaseModel):
     training_days: Annotated[Count, Field(le=3660)]
     randomized_training_days: Annotated[Count, Field(le=3660)]
     training_rows: Count
+    analysis_rows: Annotated[Count, Field(ge=1000)]
     exploration_share: Share
     memory_days: Annotated[Count, Field(le=365)]
     eligible: str | None

@@ -19,6 +19,7 @@ _APPLIED_LATER = {
     "max_days_in_a_row",
     "objective",
     "exploration_share",
+    "analysis_rows",
     "memory_limit",
     "spark",
 }

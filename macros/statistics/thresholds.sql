@@ -1,0 +1,13 @@
+{#
+    The smallest reference effect worth knowing of: the fall in the purchase rate when the reference goes
+    from the menu's smallest coupon to its largest. "No effect" is said only once this is ruled out.
+#}
+{% macro smallest_reference_effect() -%}
+    0.25e0
+{%- endmacro %}
+
+
+{# How far back drift looks: a model's life, in whole weeks so that the week's rhythm does not pass for drift. #}
+{% macro drift_days() %}
+    {{ return(7 * ((setting('retrain_days') + 6) // 7)) }}
+{% endmacro %}

@@ -1,0 +1,11 @@
+{{ config(materialized='daily', looks_ahead=false) }}
+
+select
+    experiment,
+    arm,
+    customer_key,
+    starts_on as day,
+    ends_on,
+    planned_share
+from {{ ref('stg_experiment_arms') }} as arms
+where {{ in_batch('arms.starts_on') }} and arms.starts_on < {{ decision_date() }}

@@ -1,0 +1,63 @@
+{{ config(materialized='ephemeral') }}
+
+with latest_run as (
+    select shadow_price
+    from {{ source('ledger', 'allocation_runs') }}
+    where status = 'live' and shadow_price is not null and decision_date <= {{ decision_date() }}
+    order by decision_date desc
+    limit 1
+),
+
+policies as (
+    select
+        'personalised' as policy,
+        coalesce(max(shadow_price), 1e0) as shadow_price,
+        {{ as_double('null') }} as flat_discount
+    from latest_run
+    union all
+    select
+        'personalised_no_budget' as policy,
+        1e0 as shadow_price,
+        {{ as_double('null') }} as flat_discount
+    union all
+    select
+        'flat' as policy,
+        {{ as_double('null') }} as shadow_price,
+        discount as flat_discount
+    from ({{ menu() }}) as menu
+),
+
+choices as (
+    select
+        days.*,
+        policies.*,
+        coalesce(policies.flat_discount, {{ best_discount() }}) as chosen
+    from {{ ref('policy_days') }} as days
+    cross join policies
+),
+
+predictions as (
+    select
+        *,
+        order_value * {{ purchase_probability('chosen') }} as predicted_gross,
+        case when abs(chosen - sent_discount) < 1e-9 then 1 / propensity else 0 end as match_weight
+    from choices
+)
+
+-- Doubly robust: the model's prediction, corrected by its error on the days that drew the policy's coupon.
+select
+    policy,
+    shadow_price,
+    flat_discount,
+    customer_key,
+    sum(weight) as days,
+    sum(weight * match_weight) as support,
+    sum(weight * (
+        (1 - match_weight) * predicted_gross * (1 - redemption_share * chosen)
+        + match_weight * (gross_amount - coupon_amount)
+    )) as revenue,
+    sum(weight * ((1 - match_weight) * predicted_gross * redemption_share * chosen + match_weight * coupon_amount))
+        as discount_cost,
+    count(case when match_weight > 0 and gross_amount > 0 then 1 end) as matched_purchases
+from predictions
+group by policy, shadow_price, flat_discount, customer_key

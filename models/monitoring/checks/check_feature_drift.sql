@@ -1,0 +1,94 @@
+{{ config(materialized='ephemeral') }}
+
+{%- set days_apart = drift_days() %}
+{%- set feeds = {
+    'order_days': 'orders',
+    'cart_days': 'carts',
+    'coupon_days': 'coupons',
+    'email_firsts': 'email_events',
+    'web_days': 'web_events',
+} %}
+{%- set compared = [] %}
+{%- for table, features in feature_families().items() %}
+    {%- for name, feature in features.items() if not name.startswith('_') %}
+        {%- do compared.append((name, feeds.get(table, table), feature.days or 1)) %}
+    {%- endfor %}
+{%- endfor %}
+
+with features as (
+    {{ features_for(ref('drift_spine'), earliest=days_before_decision(days_apart)) }}
+),
+
+moments as (
+    select
+        {%- for name, feed, days in compared %}
+        count({{ name }}) as {{ name }}_count,
+        avg({{ name }}) as {{ name }}_mean,
+        var_pop({{ name }}) as {{ name }}_variance,
+        {%- endfor %}
+        decision_date = {{ decision_date() }} as is_today
+    from features
+    group by decision_date
+),
+
+windows as (
+    {%- for name, feed, days in compared %}
+    select '{{ name }}' as feature, '{{ feed }}' as feed, {{ days }} as days {{ 'union all' if not loop.last }}
+    {%- endfor %}
+),
+
+-- A window that reaches back before its feed began grows fuller each day, which is no drift.
+by_feature as (
+    select
+        {%- for moment in ['count', 'mean', 'variance'] %}
+        case windows.feature
+            {%- for name, feed, days in compared %}
+            when '{{ name }}' then moments.{{ name }}_{{ moment }}
+            {%- endfor %}
+        end as feature_{{ moment }},
+        {%- endfor %}
+        windows.feature,
+        windows.feed,
+        moments.is_today
+    from windows
+    inner join {{ ref('feed_status') }} as feeds on windows.feed = feeds.feed
+    cross join moments
+    where {{ days_between('feeds.first_day', days_before_decision(days_apart)) }} >= windows.days
+),
+
+shifts as (
+    select
+        feature,
+        feed,
+        max(case when is_today then feature_mean end) as mean_today,
+        max(case when not is_today then feature_mean end) as mean_before,
+        max(feature_mean) - min(feature_mean) as shift,
+        sqrt(avg(feature_variance)) + 1e-9 as spread,
+        sqrt(sum(feature_variance / feature_count)) as std_error
+    from by_feature
+    where feature_count >= 30
+    group by feature, feed
+),
+
+drifted as (
+    select
+        *,
+        count(*) over (partition by feed) as features,
+        row_number() over (partition by feed order by round(shift / spread, 6) desc, feature asc) as shift_rank
+    from shifts
+    where shift > greatest(0.5 * spread, 4 * std_error)
+)
+
+select
+    'feature_drift' as check_name,
+    drifted.feed as subject,
+    'warning' as severity,
+    'Features from ' || drifted.feed || ' have moved by over half a standard deviation in {{ days_apart }} days ('
+    || {{ as_whole('drifted.features') }} || ' of them). Most of all: ' || coalesce(catalogue.label, drifted.feature)
+    || ', from a mean of ' || {{ as_text('cast(drifted.mean_before as decimal(28, 4))') }}
+    || ' to ' || {{ as_text('cast(drifted.mean_today as decimal(28, 4))') }} || '.' as finding,
+    'Check the ' || drifted.feed || ' export for a change of units or tracking. If the change is real, '
+    || 'as after a new coupon policy, run `promocycle build --retrain`.' as remedy
+from drifted
+left join {{ ref('feature_catalogue') }} as catalogue on drifted.feature = catalogue.feature
+where drifted.shift_rank = 1
