@@ -1,0 +1,75 @@
+"""`promocycle status`."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from promocycle.cli.options import JsonOption, WorkspaceOption, console, print_json
+
+if TYPE_CHECKING:
+    from promocycle.status import Status
+
+
+def status(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
+    """Show what is loaded, built and allocated, and whether the data can be trusted.
+
+    Exits with 0 whatever it finds; scripts read `findings` and `build_problem` from --json.
+
+    Example: promocycle status --workspace shop
+    """
+    from promocycle.status import read_status
+    from promocycle.warehouse.workspace import Workspace
+
+    state = read_status(Workspace(workspace))
+    if as_json:
+        print_json(asdict(state))
+        return
+    _print_inputs(state)
+    _print_progress(state)
+    _print_findings(state)
+
+
+def _print_inputs(state: "Status") -> None:
+    console.print(f"Workspace {state.workspace}", style="bold")
+    for table in state.inputs:
+        days = f"  {table['first_day']} to {table['last_day']}" if table["first_day"] else ""
+        console.print(f"  {table['table']:<16}{table['rows']:>14,} rows{days}")
+    if not state.inputs:
+        console.print("  Nothing is loaded.")
+
+
+def _print_progress(state: "Status") -> None:
+    console.print()
+    if state.build_problem:
+        console.print(f"Build       {state.build_problem}", style="yellow")
+    else:
+        console.print(f"Build       Up to date for {state.decision_date}.")
+    if model := state.model:
+        console.print(
+            f"Model       {model['model_id']} ({model['estimator']}), trained on "
+            f"{model['training_purchases']:,} purchases, {model['trained_from']} to {model['trained_through']}."
+        )
+    if state.model_message:
+        console.print(f"Model       {state.model_message}", style="yellow")
+    if run := state.latest_run:
+        spend = "" if run["expected_discount"] is None else f", expected discount {run['expected_discount']:,.2f}"
+        budget = "" if run["budget"] is None else f", budget {run['budget']:,.2f}"
+        console.print(
+            f"Allocation  {run['decision_date']} ({run['policy']}): {run['customers']:,} customers{spend}{budget}."
+        )
+    else:
+        console.print("Allocation  None yet.")
+    if state.reference_effect:
+        console.print(f"Reference   {state.reference_effect['finding']}")
+
+
+def _print_findings(state: "Status") -> None:
+    console.print()
+    if state.findings is None:
+        console.print("Data health is not checked until a build has finished.")
+        return
+    summary = f"{len(state.findings)} to look at" if state.findings else "no findings"
+    console.print(f"Data health, as built for {state.decision_date}: {summary}.", style="bold")
+    for row in state.findings:
+        colour = "red" if row["severity"] == "serious" else "yellow"
+        console.print(f"  {row['severity'].capitalize()} ({row['check_name']}): {row['finding']}", style=colour)
+        console.print(f"    {row['remedy']}")
