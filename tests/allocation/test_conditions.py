@@ -17,14 +17,16 @@ KNOWN = {
     "orders_30d": Column("people", "orders_30d"),
 }
 PEOPLE = (
-    "(values (1, 'gold', '9', 'true', date '2025-01-01', 1, 0), (2, 'o''neil; --', '10', 'false', null, 2, 3)) "
+    "(values (1, 'gold', '9', 'true', date '2025-01-01', 1, 0), "
+    "(2, 'o''neil; --', '10', 'false', null, 2, 3)) "
     'as people (id, Tier, zip, vip, joined_on, "odd ""name""", orders_30d)'
 )
 
 
 def matches(text):
     condition = parse_condition("`eligible`", text, KNOWN)
-    return [id for (id,) in duckdb.sql(f"select id from {PEOPLE} where {condition.sql} order by 1").fetchall()]
+    rows = duckdb.sql(f"select id from {PEOPLE} where {condition.sql} order by 1").fetchall()
+    return [id for (id,) in rows]
 
 
 @pytest.mark.parametrize(
@@ -48,7 +50,8 @@ def matches(text):
         ("coalesce(nullif(orders_30d, 0), 7) % 2 = 1 and cast(zip as integer) / 2 = 4.5", [1]),
         ("abs(round(floor(ceil(greatest(least(orders_30d, 2), 1))))) = 2", [2]),
         ("upper(lower(trim(tier))) || concat(left(zip, 1), right(zip, 1)) = 'GOLD99'", [1]),
-        ("starts_with(tier, 'g') and ends_with(tier, 'd') and contains(tier, 'ol') and length(tier) = 4", [1]),
+        ("starts_with(tier, 'g') and ends_with(tier, 'd') and contains(tier, 'ol')", [1]),
+        ("length(tier) = 4", [1]),
         ("regexp_matches(tier, '^o') and substring(tier, 3, 4) = 'neil'", [2]),
     ],
 )
@@ -86,7 +89,7 @@ def test_anything_else_is_refused_by_name(text, message):
         parse_condition("`eligible`", text, KNOWN)
 
 
-WORDS = "tier zip orders_30d and or not in is null between case when then end select from cast as interval day"
+WORDS = "tier zip orders_30d and or not in is null between case when then end select from cast as interval"
 PIECES = [*WORDS.split(), *"()',;=<*+-.\"", "--", "/*", "*/", "1", "'x'", "::", "lower"]
 
 

@@ -21,9 +21,8 @@ _TEXT = (exp.Like, exp.ILike, exp.Escape, exp.Lower, exp.Upper, exp.Trim, exp.Le
 _TEXT_PARTS = (exp.Substring, exp.Left, exp.Right, exp.StartsWith, exp.EndsWith, exp.Contains, exp.RegexpLike)
 _DATES = (exp.Year, exp.Month, exp.Day, exp.Extract, exp.DateDiff)
 _OTHERS = (exp.Paren, exp.Is, exp.Add, exp.Sub, exp.Case, exp.If, exp.Cast, exp.DataType, exp.DataTypeParam)
-_ACCEPTED = (
-    *_LOGIC, *_COMPARISONS, *_COMPARISONS_TO_MANY, *_ARITHMETIC, *_VALUES, *_TEXT, *_TEXT_PARTS, *_DATES, *_OTHERS
-)  # fmt: skip
+_OPERATORS = (*_LOGIC, *_COMPARISONS, *_COMPARISONS_TO_MANY, *_ARITHMETIC)
+_ACCEPTED = (*_OPERATORS, *_VALUES, *_TEXT, *_TEXT_PARTS, *_DATES, *_OTHERS)
 
 
 @dataclass(frozen=True)

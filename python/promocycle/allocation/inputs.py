@@ -160,8 +160,8 @@ def _cohort_alone(customers: Customers, terms: Terms) -> tuple[Customers, Terms]
     cohort = customers.derive(lambda block: block.filter(terms.is_explored(block)))
     if not cohort.size:
         raise UserError(
-            f"With `exploration_share` {terms.exploration_share:g}, none of the {customers.size:,} customers is "
-            "in the exploration cohort. Raise it in promocycle.yml."
+            f"With `exploration_share` {terms.exploration_share:g}, none of the {customers.size:,} "
+            "customers is in the exploration cohort. Raise it in promocycle.yml."
         )
     # A cap is a share of all who could be served.
     shares = {

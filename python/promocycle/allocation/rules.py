@@ -73,7 +73,8 @@ class Rules:
             filters.append(self.eligible.sql)
         if self.experiments:
             filters.append(
-                f"scores.customer_id in (select cast(customer_id as text) {_running_arms(self.decision_date)} "
+                "scores.customer_id in (select cast(customer_id as text) "
+                f"{_running_arms(self.decision_date)} "
                 "group by 1 having count(case when lower(arm) = 'control' then 1 end) = 0)"
             )
         return filters
@@ -102,8 +103,8 @@ def read_rules(warehouse: Warehouse, settings: Settings, decision_date: date) ->
     for segment in settings.segments:
         if not any(admits(segment, discount) for discount in settings.discounts):
             raise UserError(
-                f"Segment `{segment.name}` allows no coupon: none of {list(settings.discounts)} is within its "
-                "`min_discount` and `max_discount`. Widen them."
+                f"Segment `{segment.name}` allows no coupon: none of {list(settings.discounts)} is within "
+                "its `min_discount` and `max_discount`. Widen them."
             )
     known = _known_columns(warehouse) if settings.eligible is not None or settings.segments else {}
     eligible = None if settings.eligible is None else parse_condition("`eligible`", settings.eligible, known)

@@ -63,8 +63,9 @@ def _stands(warehouse: Warehouse, committed: Run, request: Request, settings: Se
         return not differences and committed.build_id == _build_id(warehouse)
     if differences:
         raise UserError(
-            f"{committed.decision_date} is already allocated, by run {committed.run_id}, and this request differs: "
-            f"{'; '.join(differences)}. Pass --replace if those coupons were not sent, or --dry-run to compare."
+            f"{committed.decision_date} is already allocated, by run {committed.run_id}, and this request "
+            f"differs: {'; '.join(differences)}. Pass --replace if those coupons were not sent, "
+            "or --dry-run to compare."
         )
     return True
 

@@ -39,12 +39,12 @@ def split_customers(
     experiment: str,
     starts_on: date | None = None,
     ends_on: date | None = None,
-    treated_share: float = 0.5,
+    treated_share: float | None = None,
     out: Path | None = None,
 ) -> Split:
     if not experiment.strip():
         raise UserError("The experiment's name is empty. Give one, such as spring-test.")
-    if not 0 < treated_share < 1:
+    if treated_share is not None and not 0 < treated_share < 1:
         raise UserError(
             f"--treated-share is {treated_share:g}. Give a fraction between 0 and 1, such as 0.5."
         )
@@ -56,7 +56,7 @@ def split_customers(
         else:
             first = starts_on or _next_day(warehouse, workspace.settings())
             last = ends_on or first + min(timedelta(DEFAULT_DAYS - 1), date.max - first)
-            result = _create(warehouse, Split(experiment, first, last, treated_share, 0, 0))
+            result = _create(warehouse, Split(experiment, first, last, treated_share or 0.5, 0, 0))
         if out:
             arms = f"select customer_id, arm from {_ARMS} where experiment = {literal(experiment)}"
             output.write_file(out, warehouse.batches(arms), _FILE_SCHEMA)
@@ -93,14 +93,14 @@ def _create(warehouse: Warehouse, wanted: Split) -> Split:
 
 
 def _repeat(
-    warehouse: Warehouse, existing: Split, starts_on: date | None, ends_on: date | None, share: float
+    warehouse: Warehouse, existing: Split, starts_on: date | None, ends_on: date | None, share: float | None
 ) -> Split:
     """Nobody ever changes arm. Only the last day may move."""
-    if share != existing.treated_share or starts_on not in (None, existing.starts_on):
+    if share not in (None, existing.treated_share) or starts_on not in (None, existing.starts_on):
         raise UserError(
-            f"`{existing.experiment}` exists, from {existing.starts_on} with {existing.treated_customers:,} treated "
-            f"and {existing.control_customers:,} control. Repeat its --treated-share to move --ends-on, or "
-            "choose another name."
+            f"`{existing.experiment}` exists, from {existing.starts_on} with {existing.treated_customers:,} "
+            f"treated and {existing.control_customers:,} control, and nobody may change arm. "
+            "Only --ends-on can be moved; for another split, choose another name."
         )
     if ends_on in (None, existing.ends_on):
         return existing
@@ -108,7 +108,8 @@ def _repeat(
     _check_dates(warehouse, moved)
     with warehouse.transaction():
         warehouse.execute(
-            f"update {_ARMS} set ends_on = {literal(ends_on)} where experiment = {literal(existing.experiment)}"
+            f"update {_ARMS} set ends_on = {literal(ends_on)} "
+            f"where experiment = {literal(existing.experiment)}"
         )
         record_change(warehouse, "experiment_arms", existing.starts_on)
     return moved
@@ -137,13 +138,15 @@ def _check_dates(warehouse: Warehouse, wanted: Split) -> None:
         return
     if warehouse.is_view(_ARMS):
         raise UserError(f"{_ARMS} is a view of your own data. Add the experiment's arms to what it reads.")
-    for other in warehouse.rows(
-        f"select experiment, max(ends_on) as ends_on from {_ARMS} where experiment <> {literal(wanted.experiment)} "
-        f"and starts_on <= {literal(wanted.ends_on)} and ends_on >= {literal(wanted.starts_on)} group by experiment"
-    ):
+    others = warehouse.rows(
+        f"select experiment, max(ends_on) as ends_on from {_ARMS} "
+        f"where experiment <> {literal(wanted.experiment)} and starts_on <= {literal(wanted.ends_on)} "
+        f"and ends_on >= {literal(wanted.starts_on)} group by experiment"
+    )
+    if others:
         raise UserError(
-            f"`{other['experiment']}` runs until {other['ends_on']}, and two experiments at once would blur each "
-            "other. Choose days outside it, or end it sooner with `promocycle split NAME --ends-on DATE`."
+            f"`{others[0]['experiment']}` runs until {others[0]['ends_on']}, and two experiments at once "
+            "would blur each other. Choose other days, or end it with `promocycle split NAME --ends-on DATE`."
         )
 
 

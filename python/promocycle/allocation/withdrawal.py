@@ -21,8 +21,8 @@ def void_day(workspace: Workspace, day: date, force: bool = False) -> tuple[str,
             return _already_void(warehouse, day), False
         if not force and was_sent(warehouse, run):
             raise UserError(
-                f"The coupons loaded for {day} are those of run {run.run_id}, so it was sent. Voiding it would "
-                "lose the record of which were random. Pass --force if that is what you want."
+                f"The coupons loaded for {day} are those of run {run.run_id}, so it was sent. Voiding it "
+                "would lose the record of which were random. Pass --force if that is what you want."
             )
         ledger.void(warehouse, run)
         return run.run_id, True
@@ -31,11 +31,14 @@ def void_day(workspace: Workspace, day: date, force: bool = False) -> tuple[str,
 def was_sent(warehouse: Warehouse, run: Run) -> bool:
     if not warehouse.has_table("raw.coupons"):
         return False
+    assigned = f"select customer_id, discount from ledger.assignments where {ledger.of_run(run)}"
+    sent = (
+        "select cast(customer_id as text) as customer_id, cast(discount as double) as discount "
+        f"from raw.coupons where cast(sent_on as date) = {literal(run.decision_date)}"
+    )
     [found] = warehouse.rows(
-        "select avg(case when abs(cast(sent.discount as double) - assigned.discount) < 1e-9 then 1 else 0 end) "
-        f"as share from (select customer_id, discount from ledger.assignments where {ledger.of_run(run)}) "
-        "as assigned join raw.coupons as sent on assigned.customer_id = cast(sent.customer_id as text) "
-        f"where cast(sent.sent_on as date) = {literal(run.decision_date)}"
+        "select avg(case when abs(sent.discount - assigned.discount) < 1e-9 then 1 else 0 end) as share "
+        f"from ({assigned}) as assigned join ({sent}) as sent using (customer_id)"
     )
     return (found["share"] or 0) >= _MATCHING_SHARE
 

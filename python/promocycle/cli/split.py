@@ -21,7 +21,9 @@ def split(
         datetime.date | None,
         typer.Option(parser=parse_date, metavar="YYYY-MM-DD", help="The last day. Default: the 28th."),
     ] = None,
-    treated_share: Annotated[float, typer.Option(metavar="SHARE", help="The share that we serve.")] = 0.5,
+    treated_share: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="The share that allocate serves. Default: 0.5.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write each customer's arm as .csv or .parquet.")
     ] = None,
