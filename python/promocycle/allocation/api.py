@@ -1,8 +1,6 @@
 """`promocycle.allocate`: the budget search, for any model's purchase probabilities."""
 
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from math import isfinite
 from numbers import Real
@@ -12,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from promocycle.allocation.offers import Menu, Offers, T
 from promocycle.allocation.search import HIGHEST_PRICE, Survey, at_price, meet_budget, survey
+from promocycle.allocation.threads import map_in_threads
 from promocycle.errors import InfeasibleBudget, UserError
 
-# NumPy releases the interpreter's lock in its loops, so threads pay while blocks are this long.
+# Long enough to hide NumPy's call overhead, short enough to stay in cache.
 _BLOCK_ROWS = 1 << 17
-_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -120,8 +118,7 @@ class _Rows:
             ids = np.arange(start, start + len(block), dtype=np.min_scalar_type(self.size))
             return function(self._offers(ids, block))
 
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-            return list(pool.map(on_block, range(0, self.size, _BLOCK_ROWS)))
+        return list(map_in_threads(on_block, range(0, self.size, _BLOCK_ROWS)))
 
     def move(self, levels: np.ndarray, ids: np.ndarray, new_levels: np.ndarray) -> np.ndarray:
         """Changes `levels`, and returns the change in each coupon's orders."""

@@ -27,7 +27,8 @@ def audit(customers: Customers, rules: Rules) -> list[str]:
         raise PromocycleError(
             f"{sum(unscored):,} customers have no valid score. Run `promocycle build --retrain`."
         )
-    if all_conflicts := sum(conflicts, Counter()):
+    all_conflicts: Counter[str] = sum(conflicts, Counter())
+    if all_conflicts:
         named = "; ".join(f"{count:,} under {names}" for names, count in all_conflicts.most_common(5))
         raise UserError(
             f"The rules cannot all hold. Customers left with no coupon: {named}. Loosen one of these."

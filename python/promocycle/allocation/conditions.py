@@ -4,6 +4,7 @@ import difflib
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import sqlglot
 from sqlglot import exp
@@ -81,7 +82,7 @@ def _parse(rule: str, text: str) -> exp.Expression:
     return statements[0]  # type: ignore[return-value]
 
 
-def _check(rule: str, node: exp.Expression) -> None:
+def _check(rule: str, node: Any) -> None:
     is_table_in_disguise = isinstance(node, exp.In) and node.args.get("field")
     if isinstance(node, _ACCEPTED) and not is_table_in_disguise:
         return

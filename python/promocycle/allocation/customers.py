@@ -6,7 +6,10 @@ from typing import Any, Protocol
 import numpy as np
 import pyarrow as pa
 
-from promocycle.allocation.offers import BLOCK_ROWS, T
+from promocycle.allocation.offers import T
+from promocycle.allocation.threads import map_in_threads
+
+BLOCK_ROWS = 1 << 16
 
 BlockFunction = Callable[[pa.RecordBatch], pa.RecordBatch]
 
@@ -45,7 +48,7 @@ class InMemoryCustomers:
         return lowest.sort_by("customer_key").combine_chunks().to_batches()[0]
 
     def map(self, function: Callable[[pa.RecordBatch], T]) -> Iterator[T]:
-        return (function(block) for block in self._table.to_batches(BLOCK_ROWS) if block.num_rows)
+        return map_in_threads(function, [block for block in self._table.to_batches(BLOCK_ROWS) if len(block)])
 
     def derive(self, function: BlockFunction) -> "InMemoryCustomers":
         return InMemoryCustomers(pa.Table.from_batches(self.map(function)))

@@ -18,7 +18,7 @@ from promocycle.warehouse.engine import Warehouse
 from promocycle.warehouse.sql import literal
 
 # Enough rows for DuckDB to compress on all cores, and few enough to add little memory.
-_BLOCKS_PER_INSERT = 60
+_BLOCKS_PER_INSERT = 30
 
 
 class Engine(Protocol):

@@ -13,8 +13,6 @@ import numpy as np
 
 T = TypeVar("T")
 
-# Large enough to hide NumPy's call overhead, small enough to stay in cache.
-BLOCK_ROWS = 1 << 15
 # A spend that passes the budget by this share differs from it only by the order of summation.
 ROUNDING = 1e-12
 

@@ -94,7 +94,7 @@ def find_prices(program: Program) -> tuple[np.ndarray, list[np.ndarray]]:
         tried.append(trial)
         values.append(at_levels(program.values, levels) @ program.sizes / value_unit)
         overruns.append(((program.usage(levels) - program.limits) / units)[rows])
-        if (bound := values[-1] - overruns[-1] @ (trial[rows] / price_units)) < upper:
+        if (bound := float(values[-1] - overruns[-1] @ (trial[rows] / price_units))) < upper:
             upper, best_prices = bound, trial
         # Mixes the choices tried so far; passing a limit is allowed at a penalty, which rises as needed.
         master = linprog(

@@ -69,7 +69,7 @@ def _create(warehouse: Warehouse, wanted: Split) -> Split:
     share = wanted.treated_share or 0.0
     is_treated = f"md5({literal(wanted.experiment + ':')} || customer_id) < '{int(share * 16**8):08x}'"
     arm = f"case when {is_treated} then 'treated' else 'control' end"
-    constants = ", ".join(map(literal, (wanted.experiment, wanted.starts_on, wanted.ends_on)))
+    constants = f"{literal(wanted.experiment)}, {literal(wanted.starts_on)}, {literal(wanted.ends_on)}"
     audience = _audience_sql(warehouse)
     [sizes] = warehouse.rows(f"select count(distinct {arm}) as arms from ({audience}) as audience")
     if sizes["arms"] < 2:
