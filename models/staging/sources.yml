@@ -19,14 +19,3 @@ sources:
         description: One row per cart snapshot.
       - name: experiment_arms
         description: One row per customer in an experiment.
-
-  - name: ledger
-    description: What was decided. No build changes it.
-    schema: ledger
-    tables:
-      - name: allocation_runs
-        description: One row per committed allocation.
-      - name: allocation_coupons
-        description: One row per run and discount on its menu.
-      - name: assignments
-        description: One row per customer and run.

@@ -1,0 +1,118 @@
+sources:
+  - name: ledger
+    description: What was decided. No build changes it.
+    schema: ledger
+    tables:
+      - name: allocation_runs
+        description: One row per allocation run, live or withdrawn.
+        columns:
+          - {name: run_id, data_type: string, description: Identifies the run.}
+          - {name: decision_date, data_type: date, description: The day the coupons are for.}
+          - {name: status, data_type: string, description: "live, replaced or void. A day has at most one live run."}
+          - {name: created_at, data_type: timestamp, description: "When the run was made, in UTC."}
+          - {name: withdrawn_at, data_type: timestamp, description: "When it was replaced or voided, in UTC."}
+          - name: model_id
+            data_type: string
+            description: The model in ledger.models; null for exploration without one.
+          - {name: build_id, data_type: string, description: The build whose scores it used.}
+          - {name: policy, data_type: string, description: "myopic, long-run or explore-only."}
+          - {name: objective, data_type: string, description: "What was maximised, revenue or margin."}
+          - name: experiment
+            data_type: string
+            description: The experiment whose treated arm alone was served, if any.
+          - {name: customers, data_type: bigint, description: Customers who got an assignment.}
+          - {name: explored_customers, data_type: bigint, description: Those of them whose coupon was drawn at random.}
+          - {name: excluded_customers, data_type: bigint, description: Customers of the audience who got none.}
+          - {name: budget, data_type: double, description: The cap on the discount; null if none was given.}
+          - name: confidence
+            data_type: double
+            description: The share of days on which the redeemed discount is to stay within the budget.
+          - name: shadow_price
+            data_type: double
+            description: λ, the price of a unit of discount; null for exploration alone.
+          - name: planning_price
+            data_type: double
+            description: The λ at which the long-run policy priced later days.
+          - name: reference_effect
+            data_type: string
+            description: Under the long-run policy, found, no_effect or too_thin.
+          - {name: alpha_shift, data_type: double, description: The correction for drift that the day's alphas include.}
+          - {name: order_value, data_type: double, description: "W, the mean order before its coupon."}
+          - name: redemption_share
+            data_type: double
+            description: ρ, the share of offered discount that is redeemed.
+          - {name: cost_share, data_type: double, description: Cost over gross amount in past orders; null if unknown.}
+          - {name: nominal_discount, data_type: double, description: The discount at which alpha is anchored.}
+          - {name: expected_orders, data_type: double, description: The sum of the purchase probabilities.}
+          - {name: expected_discount, data_type: double, description: The discount that is expected to be redeemed.}
+          - name: discount_low
+            data_type: double
+            description: The low end of the 90% interval for the redeemed discount.
+          - {name: discount_high, data_type: double, description: The high end of that interval.}
+          - {name: expected_revenue, data_type: double, description: Expected sales less discount.}
+          - name: expected_margin
+            data_type: double
+            description: Expected revenue less cost; null if cost is unknown.
+          - name: best_flat_discount
+            data_type: double
+            description: The best single coupon for everyone within the budget; null if none fits.
+          - {name: best_flat_revenue, data_type: double, description: The expected revenue of that coupon.}
+          - {name: best_flat_spend, data_type: double, description: The expected discount of that coupon.}
+          - name: rules_cost
+            data_type: double
+            description: Expected revenue given up to segments, caps and the limit on repeats.
+          - {name: request, data_type: string, description: "The options that decided the run, as JSON."}
+          - {name: settings, data_type: string, description: "All settings, as JSON."}
+          - {name: notices, data_type: string, description: "The warnings shown, as a JSON list."}
+      - name: allocation_coupons
+        description: One row per run and coupon of its menu.
+        columns:
+          - {name: run_id, data_type: string, description: The run in ledger.allocation_runs.}
+          - {name: decision_date, data_type: date, description: The day the coupons are for.}
+          - {name: discount, data_type: double, description: "The coupon, as a fraction."}
+          - {name: customers, data_type: bigint, description: Customers who got it.}
+          - {name: explored_customers, data_type: bigint, description: Those of them who drew it at random.}
+          - {name: expected_orders, data_type: double, description: The sum of their purchase probabilities.}
+          - {name: expected_discount, data_type: double, description: The discount they are expected to redeem.}
+          - {name: expected_revenue, data_type: double, description: Their expected sales less discount.}
+          - name: flat_discount
+            data_type: double
+            description: The run's expected discount had everyone got this coupon.
+          - name: flat_revenue
+            data_type: double
+            description: The run's expected revenue had everyone got this coupon.
+          - name: cap_price
+            data_type: double
+            description: What one more customer under this coupon's cap would add to the objective.
+      - name: assignments
+        description: One row per run and served customer, withdrawn runs included.
+        columns:
+          - {name: run_id, data_type: string, description: The run in ledger.allocation_runs.}
+          - {name: decision_date, data_type: date, description: The day the coupon is for.}
+          - {name: customer_key, data_type: bigint, description: The integer that stands for the customer in joins.}
+          - {name: customer_id, data_type: string, description: "The customer's id, exactly as loaded."}
+          - {name: discount, data_type: double, description: "The coupon, as a fraction; 0 is a deliberate no coupon."}
+          - name: purchase_probability
+            data_type: double
+            description: The model's probability of an order under this coupon; null without a model.
+          - name: propensity
+            data_type: double
+            description: The probability with which this coupon was drawn; 1 outside exploration.
+          - name: reason
+            data_type: string
+            description: "What decided the coupon: best_score, exploration, rule, share_cap, long_run or tie."
+          - name: alpha
+            data_type: double
+            description: The log-odds of an order at the nominal discount, as scored that day.
+          - name: beta
+            data_type: double
+            description: The change in log-odds per unit of discount, as scored that day.
+          - name: allowed_coupons
+            data_type: int
+            description: >
+              The coupons the rules left open. Bit j stands for the menu's j-th smallest discount, from 0.
+          - name: future_value
+            data_type: double
+            description: >
+              Under the long-run policy, the money this coupon is expected to save on later days, against the
+              coupon that is best for today alone. Otherwise null.
