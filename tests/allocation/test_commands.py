@@ -320,7 +320,10 @@ def test_a_full_disk_loses_nothing_and_a_rerun_finishes(shop, tmp_path):
 
 def test_a_shop_without_a_model_explores_and_its_ids_stay_exact(tmp_path):
     odd = ["00123", "=1+1", 'say "hi", <b>', "two\nlines", "1" * 23, "Zoë", "o'neil"]
-    ids, days = [*odd, *(f"c{n}" for n in range(193))], pd.date_range("2025-03-01", periods=20, tz="UTC", unit="us")
+    ids, days = (
+        [*odd, *(f"c{n}" for n in range(193))],
+        pd.date_range("2025-03-01", periods=20, tz="UTC", unit="us"),
+    )
     sent = pd.MultiIndex.from_product([ids, days.date], names=["customer_id", "sent_on"]).to_frame(
         index=False
     )
