@@ -1,0 +1,113 @@
+"""The whole job on a simulated retailer: its past, then a real load, build, allocation and report."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+
+from promocycle.allocation.run import Request, Summary, allocate_day
+from promocycle.intake.load import load_tables
+from promocycle.simulation.closed_loop import ClosedLoop
+from promocycle.simulation.demo_workspace import report_file, require_replaceable, start_afresh
+from promocycle.simulation.logs import experiment_arms
+from promocycle.simulation.policies import incumbent, run
+from promocycle.simulation.replay import copy_tables
+from promocycle.simulation.spec import RetailerSpec
+from promocycle.warehouse.build import build
+from promocycle.warehouse.changes import RAW_TABLES, record_change
+from promocycle.warehouse.workspace import Workspace
+
+Report = Callable[[str], None]
+
+# Few customers who buy often, so that the demo is quick and its analyses still have enough purchases.
+DEMO_RETAILER = RetailerSpec(
+    customers=10_000,
+    purchase_rate=0.03,
+    gain_seeking=1.0,
+    uncontactable_share=0.02,
+    cohort_share=0.4,
+    warm_up_days=0,
+    training_days=56,
+)
+EXPERIMENT = "promocycle-vs-incumbent"
+# As long as the paper's test.
+TEST_DAYS = 11
+POLICY = "long-run"
+
+
+@dataclass(frozen=True)
+class TrueEffect:
+    """The treated arm's true expected totals over the test, and what the incumbent would have had."""
+
+    customers: int
+    days: int
+    revenue: float
+    discount: float
+    incumbent_revenue: float
+    incumbent_discount: float
+
+    @property
+    def lift(self) -> float:
+        return self.revenue / self.incumbent_revenue - 1
+
+
+@dataclass(frozen=True)
+class DemoResult:
+    effect: TrueEffect
+    today: Summary
+    notices: list[str]
+    report: Path
+
+
+def run_demo(workspace: Workspace, spec: RetailerSpec = DEMO_RETAILER, report: Report = lambda step: None) -> DemoResult:
+    if not workspace.path.is_dir():
+        with workspace.open(create=True):
+            pass
+    with workspace.locked():
+        require_replaceable(workspace)
+        report(f"[1/6] Simulating {spec.customers:,} customers under the incumbent policy, and training on the logs")
+        loop = ClosedLoop(spec)
+        loop.build()
+        report(f"[2/6] Simulating an A/B test of {TEST_DAYS} days against the incumbent")
+        effect = _run_experiment(loop)
+        report("[3/6] Loading the seven input tables")
+        _hand_over(loop, workspace)
+        report("[4/6] Building with dbt")
+        built = build(workspace, report=lambda model: report(f"[4/6] Building with dbt: {model}"))
+        report("[5/6] Allocating the next day's coupons")
+        [otherwise] = run(loop.retailer.fork(), incumbent, 1)
+        budget = round(float(otherwise.expected.discount.sum()), -1)
+        today = allocate_day(workspace, Request(budget=budget, policy=POLICY))
+        report("[6/6] Publishing the tables and writing the report")
+        return DemoResult(effect, today, [*built.notices, *today.notices], report_file(workspace))
+
+
+def _run_experiment(loop: ClosedLoop) -> TrueEffect:
+    retailer = loop.retailer
+    is_treated = retailer.people.is_contactable & (retailer.random("arms").random(retailer.spec.customers) < 0.5)
+    last_day = retailer.today + timedelta(days=TEST_DAYS - 1)
+    arms = experiment_arms(retailer.people, EXPERIMENT, is_treated, retailer.today, last_day)
+    loop.replay.load({"experiment_arms": arms})
+
+    revenue = discount = incumbent_revenue = incumbent_discount = 0.0
+    for otherwise in run(retailer.fork(), incumbent, TEST_DAYS):
+        incumbent_revenue += otherwise.expected.revenue[is_treated].sum()
+        incumbent_discount += otherwise.expected.discount[is_treated].sum()
+        # What is left of the incumbent's spend so far, so that a day's error is made up for on the next.
+        budget = round(float(incumbent_discount - discount), 2)
+        _, day = loop.run_day(Request(budget=max(budget, 0.0), spend_all=True, policy=POLICY))
+        revenue += day.expected.revenue[is_treated].sum()
+        discount += day.expected.discount[is_treated].sum()
+    totals = map(float, (revenue, discount, incumbent_revenue, incumbent_discount))
+    return TrueEffect(int(is_treated.sum()), TEST_DAYS, *totals)
+
+
+def _hand_over(loop: ClosedLoop, workspace: Workspace) -> None:
+    """Gives the workspace the retailer's logs, and the ledger of the days that the product has run."""
+    past = loop.replay.warehouse
+    tables = {name: past.query(f"from raw.{name}") for name in RAW_TABLES}
+    start_afresh(workspace, tables)
+    load_tables(workspace, tables)
+    with workspace.open() as warehouse, warehouse.transaction():
+        copy_tables(past, warehouse, "schema_name = 'ledger'")
+        record_change(warehouse, "ledger")

@@ -1,0 +1,66 @@
+"""Keeps the demo out of every workspace but an empty one or its own."""
+
+import json
+import shutil
+from pathlib import Path
+
+from promocycle.errors import UserError
+from promocycle.simulation.logs import Tables
+from promocycle.warehouse.changes import FEEDS
+from promocycle.warehouse.engine import Warehouse
+from promocycle.warehouse.sql import literal
+from promocycle.warehouse.workspace import Workspace
+
+MARKER = "meta.demo"
+# Not experiment_arms, as trying `promocycle split` on the demo adds nobody's real data.
+_COUNTED = (*FEEDS, "customers")
+_ELSEWHERE = "Nothing was changed. Give the demo a folder of its own: promocycle demo --workspace demo"
+
+
+def require_replaceable(workspace: Workspace) -> None:
+    if workspace.settings_file.exists() and workspace.settings().overrides():
+        raise UserError(f"{workspace.settings_file} holds settings of your own. {_ELSEWHERE}")
+    is_demo = False
+    if workspace.database.exists():
+        with workspace.open() as warehouse:
+            is_demo = warehouse.has_table(MARKER)
+            if is_demo and _row_counts(warehouse) not in ({}, _marked_counts(warehouse)):
+                raise UserError(f"The data in {workspace.path} has changed since the demo. {_ELSEWHERE}")
+            if not is_demo and _holds_tables(warehouse):
+                raise UserError(f"{workspace.path} holds a retailer's data. {_ELSEWHERE}")
+    if not is_demo:
+        for output in (workspace.published, report_file(workspace)):
+            if output.exists():
+                raise UserError(f"{output} is not from the demo. {_ELSEWHERE}")
+
+
+def start_afresh(workspace: Workspace, tables: Tables) -> None:
+    """Empties a workspace that `require_replaceable` accepts, and marks it as about to hold `tables`."""
+    # The warehouse goes last: while it stands, its marker vouches for the rest.
+    report_file(workspace).unlink(missing_ok=True)
+    if workspace.published.is_symlink():
+        workspace.published.unlink()
+    elif workspace.published.exists():
+        shutil.rmtree(workspace.published)
+    workspace.database.with_suffix(".duckdb.wal").unlink(missing_ok=True)
+    workspace.database.unlink(missing_ok=True)
+    counts = json.dumps({name: tables[name].num_rows for name in _COUNTED})
+    with workspace.open(create=True) as warehouse:
+        warehouse.execute(f"create table {MARKER} as select {literal(counts)} as raw_rows")
+
+
+def report_file(workspace: Workspace) -> Path:
+    return workspace.path / "report.html"
+
+
+def _holds_tables(warehouse: Warehouse) -> bool:
+    return bool(warehouse.rows("select 1 from information_schema.tables where table_schema <> 'meta'"))
+
+
+def _row_counts(warehouse: Warehouse) -> dict[str, int]:
+    present = [name for name in _COUNTED if warehouse.has_table(f"raw.{name}")]
+    return {name: warehouse.rows(f"select count(*) as n from raw.{name}")[0]["n"] for name in present}
+
+
+def _marked_counts(warehouse: Warehouse) -> dict[str, int]:
+    return json.loads(warehouse.rows(f"select raw_rows from {MARKER}")[0]["raw_rows"])
