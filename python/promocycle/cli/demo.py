@@ -50,7 +50,9 @@ def demo(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None
 
 def _show_effect(result: "DemoResult") -> None:
     effect = result.effect
-    console.print(f"\nTrue lift over the incumbent at equal spend: {effect.lift:+.1%} (simulated)\n", style="bold")
+    console.print(
+        f"\nTrue lift over the incumbent at equal spend: {effect.lift:+.1%} (simulated)\n", style="bold"
+    )
     console.print(f"  {'':<12}{'Revenue':>12}{'Discount':>12}", style="bold")
     console.print(f"  {'promocycle':<12}{effect.revenue:>12,.0f}{effect.discount:>12,.0f}")
     console.print(f"  {'incumbent':<12}{effect.incumbent_revenue:>12,.0f}{effect.incumbent_discount:>12,.0f}")

@@ -17,7 +17,9 @@ RetailerName = Literal["moderate", "none", "strong", "short-memory", "gain-seeki
 
 
 def simulate(
-    retailer: Annotated[RetailerName, typer.Option(help="The retailer, by its reference effect.")] = "moderate",
+    retailer: Annotated[
+        RetailerName, typer.Option(help="The retailer, by its reference effect.")
+    ] = "moderate",
     budget_ratio: Annotated[
         float, typer.Option(help="The daily budget, as a multiple of what the incumbent spends.")
     ] = 1.0,
@@ -25,7 +27,8 @@ def simulate(
     seeds: Annotated[int, typer.Option(min=1, max=100, help="Repeats, each with new customers.")] = 3,
     customers: Annotated[int, typer.Option(min=1, max=500_000, help="The retailer's size.")] = 20_000,
     memory_days: Annotated[
-        int | None, typer.Option(min=1, max=28, help="The memory that the product assumes. Default: the true one.")
+        int | None,
+        typer.Option(min=1, max=28, help="The memory that the product assumes. Default: the true one."),
     ] = None,
     retrain_days: Annotated[
         int | None, typer.Option(min=1, help="Train anew this often. Default: train once, at the start.")
@@ -40,7 +43,9 @@ def simulate(
     Example: promocycle simulate --retailer moderate --budget-ratio 2 --weeks 5 --seeds 3
     """
     if not (isfinite(budget_ratio) and 0 < budget_ratio <= 1000):
-        raise UserError(f"--budget-ratio is {budget_ratio:g}. Give a multiple above 0 and up to 1000, such as 1.5.")
+        raise UserError(
+            f"--budget-ratio is {budget_ratio:g}. Give a multiple above 0 and up to 1000, such as 1.5."
+        )
 
     from promocycle.settings import Settings
     from promocycle.simulation import LONG_RUN_RETAILERS
@@ -85,7 +90,9 @@ def _summary(trials: list[dict[str, "Outcome"]], policy: str) -> dict[str, Any]:
         "daily_revenue": asdict(estimate([outcome.revenue for outcome in outcomes])),
         "daily_discount": asdict(estimate([outcome.discount for outcome in outcomes])),
         "budget_used": asdict(estimate([outcome.discount / outcome.budget for outcome in outcomes])),
-        "revenue_lift": {other: asdict(change(trials, policy, other)) for other in trials[0] if other != policy},
+        "revenue_lift": {
+            other: asdict(change(trials, policy, other)) for other in trials[0] if other != policy
+        },
         "by_seed": [asdict(outcome) for outcome in outcomes],
     }
 
@@ -134,7 +141,9 @@ def _print(result: dict[str, Any]) -> None:
         lift = _with_interval(policies["long-run"]["revenue_lift"][baseline], "+.1%", " ")
         console.print(f"Revenue of long-run over {baseline}: {lift}")
     spread = f"± is a {result['confidence']:.0%} interval over {result['seeds']} seeds"
-    console.print(f"Amounts are true expectations; {spread if result['seeds'] > 1 else 'one seed gives no interval'}.")
+    console.print(
+        f"Amounts are true expectations; {spread if result['seeds'] > 1 else 'one seed gives no interval'}."
+    )
     for notice in result["notices"]:
         warn(notice)
 

@@ -50,7 +50,9 @@ def estimate(values: Sequence[float]) -> Estimate:
     return Estimate(mean, mean - reach, mean + reach)
 
 
-def change(trials: Sequence[Mapping[str, Outcome]], policy: str, baseline: str, of: str = "revenue") -> Estimate:
+def change(
+    trials: Sequence[Mapping[str, Outcome]], policy: str, baseline: str, of: str = "revenue"
+) -> Estimate:
     """0.03 is 3% more than `baseline`. Paired by seed, so the luck that both share cancels."""
     return estimate([getattr(trial[policy], of) / getattr(trial[baseline], of) - 1 for trial in trials])
 
@@ -78,7 +80,10 @@ def compare(
     """One seed's outcomes. The daily budget is `budget_ratio` times what the incumbent spends."""
     revenue, discount = _daily_means(run(start.retailer.fork(), incumbent, days))
     budget = budget_ratio * discount
-    outcomes = {INCUMBENT: Outcome(revenue, discount, budget), BEST_FLAT: best_flat(start.retailer, days, budget)}
+    outcomes = {
+        INCUMBENT: Outcome(revenue, discount, budget),
+        BEST_FLAT: best_flat(start.retailer, days, budget),
+    }
     for policy in policies:
         outcomes[policy] = _run_product(start.fork(), days, policy, budget, report)
     return outcomes
@@ -94,7 +99,9 @@ def best_flat(retailer: Retailer, days: int, budget: float) -> Outcome:
     return max(affordable or outcomes[:1], key=lambda outcome: outcome.revenue)
 
 
-def _run_product(loop: ClosedLoop, days: int, policy: str, budget: float, report: Callable[[str], None]) -> Outcome:
+def _run_product(
+    loop: ClosedLoop, days: int, policy: str, budget: float, report: Callable[[str], None]
+) -> Outcome:
     runs, sent = [], []
     for elapsed in range(days):
         if elapsed % 7 == 0:
@@ -112,5 +119,7 @@ def _run_product(loop: ClosedLoop, days: int, policy: str, budget: float, report
 
 
 def _daily_means(days: Iterable[Day]) -> tuple[float, float]:
-    revenue, discount = np.mean([(day.expected.revenue.sum(), day.expected.discount.sum()) for day in days], axis=0)
+    revenue, discount = np.mean(
+        [(day.expected.revenue.sum(), day.expected.discount.sum()) for day in days], axis=0
+    )
     return float(revenue), float(discount)

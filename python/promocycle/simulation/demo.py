@@ -59,13 +59,17 @@ class DemoResult:
     report: Path
 
 
-def run_demo(workspace: Workspace, spec: RetailerSpec = DEMO_RETAILER, report: Report = lambda step: None) -> DemoResult:
+def run_demo(
+    workspace: Workspace, spec: RetailerSpec = DEMO_RETAILER, report: Report = lambda step: None
+) -> DemoResult:
     if not workspace.path.is_dir():
         with workspace.open(create=True):
             pass
     with workspace.locked():
         require_replaceable(workspace)
-        report(f"[1/6] Simulating {spec.customers:,} customers under the incumbent policy, and training on the logs")
+        report(
+            f"[1/6] Simulating {spec.customers:,} customers under the incumbent policy, and training on the logs"
+        )
         loop = ClosedLoop(spec)
         loop.build()
         report(f"[2/6] Simulating an A/B test of {TEST_DAYS} days against the incumbent")
@@ -84,7 +88,9 @@ def run_demo(workspace: Workspace, spec: RetailerSpec = DEMO_RETAILER, report: R
 
 def _run_experiment(loop: ClosedLoop) -> TrueEffect:
     retailer = loop.retailer
-    is_treated = retailer.people.is_contactable & (retailer.random("arms").random(retailer.spec.customers) < 0.5)
+    is_treated = retailer.people.is_contactable & (
+        retailer.random("arms").random(retailer.spec.customers) < 0.5
+    )
     last_day = retailer.today + timedelta(days=TEST_DAYS - 1)
     arms = experiment_arms(retailer.people, EXPERIMENT, is_treated, retailer.today, last_day)
     loop.replay.load({"experiment_arms": arms})
