@@ -163,6 +163,8 @@ def test_the_timezone_option_fixes_a_file_s_times_for_good(shop):
     with shop.workspace.open() as warehouse:
         assert follow_timezone(warehouse, "Asia/Tokyo") is None
     assert shop.rows("select ordered_at from raw.orders") == [(datetime(2025, 3, 1, 9, tzinfo=UTC),)]
+    shop.load("coupons.csv", f"{COUPONS}\na,2025-03-02 06:00:00,0.1\n", timezone="Asia/Tokyo")
+    assert shop.rows("select sent_on from raw.coupons") == [(date(2025, 3, 1),)]
 
 
 def test_a_shuffled_file_is_stored_in_day_order(shop):
@@ -185,3 +187,20 @@ def test_real_customers_are_kept_out_of_a_demo_workspace(shop):
     shop.run("create table meta.demo (seed int)")
     assert "promocycle demo" in shop.refusal("orders.csv", f"{ORDERS}\n1,real,2025-03-01,50\n")
     assert shop.load("orders.csv", f"{ORDERS}\n1,simulated,2025-03-01,50\n").tables["orders"].added == 1
+
+
+def test_a_file_of_a_few_customers_does_not_change_an_attribute_s_type(shop):
+    shop.load("customers.csv", "customer_id,spend,answer,later\n")
+    assert shop.tables() == []
+    shop.load("customers.csv", "customer_id,spend,answer,later\na,10,maybe,\n")
+    shop.load("customers.csv", "customer_id,spend,answer,later\nb,,yes,2\n")
+    assert shop.rows("select spend, answer, later from raw.customers") == [
+        (10, "maybe", None),
+        (None, "yes", 2),
+    ]
+
+
+def test_the_control_arm_is_found_in_any_case(shop):
+    rows = "x,a,Control,2025-03-01,2025-03-02\nx,b,New,2025-03-01,2025-03-02"
+    shop.load("experiment_arms.csv", f"experiment,customer_id,arm,starts_on,ends_on\n{rows}")
+    assert shop.rows("select arm from raw.experiment_arms") == [("New",), ("control",)]

@@ -1,22 +1,37 @@
 """Gives a type to each further column of the customers table, so that rules can compare it."""
 
 import re
+from dataclasses import replace
 
 from promocycle.errors import UserError
 from promocycle.intake import values
 from promocycle.intake.cells import Cells, cell
 from promocycle.intake.columns import Reading, read_column
-from promocycle.intake.layouts import Column, Kind
+from promocycle.intake.layouts import TABLES, Column, Kind, Layout
 from promocycle.intake.moments import parse_moment
 from promocycle.intake.options import LoadOptions
 from promocycle.intake.scratch import Scratch
 from promocycle.intake.sources import Source
+from promocycle.warehouse.engine import Warehouse
 from promocycle.warehouse.sql import identifier, literal
 
 _SAMPLE = 1_000
 # Postcodes, phone numbers and card numbers: digits that a number type would spoil.
 _CODE = r"^\s*(0\d|\+|\(|\d{16})"
 _KEPT_TYPES = ("BOOLEAN", "DATE", "DOUBLE", "TIMESTAMP", "TIMESTAMP WITH TIME ZONE")
+
+
+def customers_layout(warehouse: Warehouse) -> Layout:
+    """An attribute that is stored as text is read as text, though one file's values may all be numbers."""
+    layout = TABLES["customers"]
+    texts = [
+        Column(name, "text", "optional")
+        for name, kind in warehouse.columns("raw.customers").items()
+        if kind == "VARCHAR"
+        and name not in layout.names
+        and warehouse.rows(f"select 1 from raw.customers where {identifier(name)} is not null limit 1")
+    ]
+    return replace(layout, columns=(*layout.columns, *texts))
 
 
 def typed_attribute(scratch: Scratch, source: Source, name: str, options: LoadOptions) -> tuple[str, str]:

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+# In place of the type of a customer attribute that has no value to show one.
+UNTYPED = "NULL"
+
 
 @dataclass(frozen=True)
 class Batch:

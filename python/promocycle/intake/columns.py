@@ -20,7 +20,7 @@ from promocycle.intake.cells import (
 from promocycle.intake.layouts import SQL_TYPES, Column
 from promocycle.intake.moments import parse_moment
 from promocycle.intake.timezone import day_in_zone, instant_in_zone
-from promocycle.warehouse.sql import identifier
+from promocycle.warehouse.sql import identifier, literal
 
 _PADDING = "[" + "".join(rf"\x{{{ord(character):x}}}" for character in values.PADDING) + "]+"
 _LARGEST_EXACT = {"FLOAT": 2**24, "DOUBLE": 2**53}
@@ -51,7 +51,12 @@ def read_column(cells: Cells, column: Column, zone: str) -> Reading:
         return _moment(cells, column, zone)
     if column.kind in NUMBER_KINDS:
         return _number(cells, column)
-    return _id(cells, column) if column.kind in ("id", "text") else _word(cells, column)
+    if column.kind in ("choice", "flag"):
+        return _word(cells, column)
+    reading = _id(cells, column)
+    for word in map(literal, column.choices):
+        reading.value = f"case when lower({reading.value}) = {word} then {word} else {reading.value} end"
+    return reading
 
 
 def _id(cells: Cells, column: Column) -> Reading:
@@ -174,6 +179,8 @@ def _is_in_percent(cells: Cells, number: str, is_percent: str) -> bool:
 def _moment(cells: Cells, column: Column, zone: str) -> Reading:
     clock, instant = _clock_and_instant(cells, column)
     if column.kind == "date":
+        if clock and cells.options.timezone and cells.any_row(f"{clock} <> {clock}::date"):
+            clock, instant = None, _first_of(instant, instant_in_zone(clock, cells.options.timezone))
         # Midnight UTC throughout is a date that some program has dressed as an instant.
         if instant and not cells.any_row(f"epoch_us({instant}) % 86400000000 <> 0"):
             clock, instant = _first_of(clock, f"make_timestamp(epoch_us({instant}))"), None

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from promocycle.errors import UserError
 from promocycle.intake import limits
 from promocycle.intake.layouts import Layout
+from promocycle.intake.rejects import REASON_COLUMNS
 from promocycle.intake.values import PADDING
 
 _SPELLINGS = {"israndomised": "israndomized"}
@@ -76,7 +77,7 @@ class HeaderMatcher:
             for label in header.unused:
                 name = snake_case(label)
                 place = self._place(labels, found, label)
-                if name not in places and place is not None:
+                if name not in (*places, *REASON_COLUMNS) and place is not None:
                     places[name] = place
         return header
 

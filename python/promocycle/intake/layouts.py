@@ -28,6 +28,7 @@ class Column:
     kind: Kind
     # `filled` must have a value in every row; `present` must be in the header.
     need: Literal["filled", "present", "optional"] = "filled"
+    # Words that are stored in lower case. A `choice` column takes no other.
     choices: tuple[str, ...] = ()
     # What a filled column may say in place of a value.
     null_words: tuple[str, ...] = ()
@@ -135,7 +136,7 @@ _LAYOUTS = (
         (
             Column("experiment", "id"),
             _CUSTOMER,
-            Column("arm", "id"),
+            Column("arm", "id", choices=("control",)),
             Column("starts_on", "date"),
             Column("ends_on", "date"),
             Column("planned_share", "share", "optional"),

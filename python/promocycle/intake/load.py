@@ -7,6 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from promocycle.errors import UserError
+from promocycle.intake.attributes import customers_layout
 from promocycle.intake.batch import Batch, Remarks
 from promocycle.intake.discovery import find_files
 from promocycle.intake.forgotten import Forgotten
@@ -86,9 +87,9 @@ def _load(
         limit_memory(warehouse, settings.memory_limit)
         rezoned = follow_timezone(warehouse, settings.timezone)
         with open_scratch(folder, settings.memory_limit) as scratch:
-            reader = Reader(
-                scratch, workspace.path, options, settings.timezone, Forgotten(scratch, warehouse)
-            )
+            layouts = {**TABLES, "customers": customers_layout(warehouse)}
+            forgotten = Forgotten(scratch, warehouse)
+            reader = Reader(scratch, workspace.path, options, settings.timezone, forgotten, layouts)
             batches = read(reader, warehouse)
             _keep_demo_apart(scratch, warehouse, batches, workspace)
         counts, warnings = merge_batches(warehouse, batches, settings.timezone, report)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from promocycle.errors import UserError
-from promocycle.intake.batch import Batch
+from promocycle.intake.batch import UNTYPED, Batch
 from promocycle.intake.layouts import SQL_TYPES, TABLES, UNKNOWN_IF_ABSENT
 from promocycle.warehouse.changes import record_change
 from promocycle.warehouse.engine import Warehouse
@@ -14,6 +14,9 @@ COUPON_UNKNOWN = "_coupon_amount_unknown"
 
 def prepare_table(warehouse: Warehouse, name: str, batches: Sequence[Batch]) -> list[str]:
     """Creates the table or adds the columns it lacks. Returns a warning for each column that became text."""
+    if name not in ("coupons", "orders") and not any(batch.rows for batch in batches):
+        # An empty customers table would be an empty audience.
+        return []
     table, stored = f"raw.{name}", warehouse.columns(f"raw.{name}")
     _check_ours(warehouse, name, stored)
     wanted = _wanted_columns(name, stored, batches)
@@ -60,6 +63,7 @@ def _wanted_columns(name: str, stored: dict[str, str], batches: Sequence[Batch])
         for column, kind in batch.columns.items():
             if column not in TABLES[name].names:
                 wanted[column] = _common_type(wanted.get(column, kind), kind)
+    wanted |= {column: stored.get(column, "VARCHAR") for column, kind in wanted.items() if kind == UNTYPED}
     has_coupon = {
         "coupon_amount" in columns for columns in [stored, *(b.columns for b in batches)] if columns
     }
@@ -69,8 +73,8 @@ def _wanted_columns(name: str, stored: dict[str, str], batches: Sequence[Batch])
 
 
 def _common_type(first: str, second: str) -> str:
-    if first == second:
-        return first
+    if first in (second, UNTYPED) or second == UNTYPED:
+        return second if first == UNTYPED else first
     is_numeric = all(kind.startswith(("BIGINT", "INTEGER", "DOUBLE", "DECIMAL")) for kind in (first, second))
     return "DOUBLE" if is_numeric else "VARCHAR"
 
@@ -79,6 +83,8 @@ def _check_ours(warehouse: Warehouse, name: str, stored: dict[str, str]) -> None
     remedy = "Go on filling it with your own loader, or drop it and load its files with this command."
     if warehouse.is_view(f"raw.{name}"):
         raise UserError(f"raw.{name} is a view, which cannot be loaded into. {remedy}")
+    if any(column != column.lower() for column in stored):
+        raise UserError(f"raw.{name} was made by another loader: its column names have capitals. {remedy}")
     for column in TABLES[name].columns:
         if stored.get(column.name, SQL_TYPES[column.kind]) != SQL_TYPES[column.kind]:
             raise UserError(

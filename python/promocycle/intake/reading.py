@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from promocycle.errors import UserError
-from promocycle.intake.batch import Batch, Remarks
+from promocycle.intake.batch import UNTYPED, Batch, Remarks
 from promocycle.intake.checks import Checked, check_rows
 from promocycle.intake.conventions import place, shown
 from promocycle.intake.forgotten import Forgotten
@@ -35,18 +35,19 @@ class Reader:
     options: LoadOptions
     zone: str
     forgotten: Forgotten
+    layouts: dict[str, Layout]
     remarks: Remarks = field(default_factory=Remarks)
     # The --column options that some file has used.
     renamed: set[str] = field(default_factory=set)
 
     def read_file(self, path: Path, table: str) -> Batch:
-        return self._own_batch(table, str(path), self.rows_of(path, TABLES[table]))
+        return self._own_batch(table, str(path), self.rows_of(path, self.layouts[table]))
 
     def read_arrow(self, rows: pa.Table, table: str) -> Batch:
         path = self.scratch.new_path()
         pq.write_table(rows, path)
-        source = parquet_source(self.scratch, path, HeaderMatcher(table, TABLES[table], {}))
-        return self._own_batch(table, table, self._good_rows(source, TABLES[table], self.options))
+        source = parquet_source(self.scratch, path, HeaderMatcher(table, self.layouts[table], {}))
+        return self._own_batch(table, table, self._good_rows(source, self.layouts[table], self.options))
 
     def rows_of(self, path: Path, layout: Layout, options: LoadOptions | None = None) -> str:
         """A relation of the file's good rows, typed, with their `_row`."""
@@ -66,6 +67,12 @@ class Reader:
         batch = self.batch(table, source, f"(select * exclude (_row) from {relation})")
         if not batch.rows:
             self.remarks.warnings.append(f"{source} has no rows to load.")
+        if table == "customers":
+            for name in batch.columns.keys() - TABLES[table].names:
+                if not self.scratch.rows(
+                    f"select 1 from {relation} where {identifier(name)} is not null limit 1"
+                ):
+                    batch.columns[name] = UNTYPED
         if "coupon_amount" in batch.columns and table == "orders":
             [count] = self.scratch.row(
                 f"select count(*) from {relation} where coupon_amount > gross_amount + 0.01"
@@ -150,7 +157,7 @@ class Reader:
         if layout.name not in TABLES:
             return
         others = header.unused + [header.label(name) for name in header.places if name not in layout.names]
-        for name in layout.names:
+        for name in TABLES[layout.name].names:
             if name not in header.places and (near := nearest_label(name, others, cutoff=0.75)):
                 self.remarks.warnings.append(
                     f"{source.name} has no `{name}`. If {near!r} is that column, "
