@@ -15,6 +15,7 @@ from promocycle.allocation.rules import running_experiments
 from promocycle.allocation.summary import Summary, describe_coupons, describe_run
 from promocycle.allocation.withdrawal import was_sent
 from promocycle.errors import PromocycleError, UserError
+from promocycle.publish import publish_or_warn
 from promocycle.settings import Settings
 from promocycle.warehouse.engine import Warehouse
 from promocycle.warehouse.freshness import require_current_build
@@ -30,6 +31,14 @@ def allocate_day(
 ) -> Summary:
     if request.out:
         output.check_path(request.out)
+    summary = _allocate(workspace, request, report)
+    if summary.outcome != "dry-run":
+        report("Publishing for BI")
+        summary.notices.extend(publish_or_warn(workspace, f"Run {summary.run.run_id} is recorded"))
+    return summary
+
+
+def _allocate(workspace: Workspace, request: Request, report: Callable[[str], None]) -> Summary:
     with workspace.open() as warehouse:
         settings = workspace.settings()
         day = (

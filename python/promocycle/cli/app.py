@@ -18,6 +18,7 @@ _COMMANDS = (
     "status",
     "report",
     "explain",
+    "publish",
     "split",
     "void",
     "forget",

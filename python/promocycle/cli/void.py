@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from promocycle.cli.options import JsonOption, WorkspaceOption, console, parse_date, print_json
+from promocycle.cli.options import JsonOption, WorkspaceOption, console, parse_date, print_json, warn
 
 
 def void(
@@ -21,11 +21,14 @@ def void(
     Example: promocycle void --date 2025-03-31
     """
     from promocycle.allocation.withdrawal import void_day
+    from promocycle.publish import publish_or_warn
     from promocycle.warehouse.workspace import Workspace
 
     place = Workspace(workspace)
     with place.locked():
         run_id, is_new = void_day(place, date, force)
+        for notice in publish_or_warn(place, f"Run {run_id} is void"):
+            warn(notice)
     if as_json:
         outcome = "withdrawn" if is_new else "unchanged"
         print_json({"decision_date": date, "run_id": run_id, "status": "void", "outcome": outcome})

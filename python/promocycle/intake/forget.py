@@ -13,6 +13,7 @@ from promocycle.intake.forgotten import remember_forgotten
 from promocycle.intake.layouts import TABLES
 from promocycle.intake.rejects import erase_from_rejects
 from promocycle.intake.values import stored_id
+from promocycle.publish.generations import Generations, share_file
 from promocycle.warehouse.changes import EVERYTHING, record_change
 from promocycle.warehouse.engine import Warehouse
 from promocycle.warehouse.files import atomic_path
@@ -44,6 +45,7 @@ def forget_customers(
         shutil.rmtree(workspace.path / scratch.FOLDER, ignore_errors=True)
         result.erased["rejects/"] = erase_from_rejects(workspace.path, ids)
         report("Erasing from the published files")
+        Generations(workspace.published).drop_all_but_published()
         result.erased["published/"] = _erase_from_parquet(workspace.published, ids)
         if rewrite:
             report("Rewriting the database file")
@@ -107,9 +109,13 @@ def _erase_from_parquet(folder: Path, ids: Sequence[str]) -> int:
     for unfinished in folder.rglob(".partial.*"):
         unfinished.unlink()
     erased = 0
+    # A live run's file has two names. It is rewritten once, and stays one file.
+    names: dict[tuple[int, int], list[Path]] = {}
+    for path in sorted(folder.rglob("*.parquet")):
+        names.setdefault((path.stat().st_dev, path.stat().st_ino or hash(path)), []).append(path)
     with duckdb.connect() as local:
         local.execute("set enable_progress_bar = false")
-        for path in sorted(folder.rglob("*.parquet")):
+        for path, *other_names in names.values():
             file = scratch.parquet_relation(path)
             columns = local.sql(f"select * from {file}").columns
             if (is_theirs := _is_theirs(columns, ids)) is None:
@@ -119,6 +125,9 @@ def _erase_from_parquet(folder: Path, ids: Sequence[str]) -> int:
                 others = f"select * from {file} where ({is_theirs}) is not true"
                 with atomic_path(path) as partial:
                     local.execute(f"copy ({others}) to {literal(str(partial))} (format parquet)").fetchall()
+                for name in other_names:
+                    with atomic_path(name) as partial:
+                        share_file(path, partial)
                 erased += count
     return erased
 

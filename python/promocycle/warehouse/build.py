@@ -10,6 +10,7 @@ from typing import Any
 from promocycle.errors import PromocycleError, UserError
 from promocycle.intake.timezone import follow_timezone
 from promocycle.project import project_fingerprint
+from promocycle.publish import publish_or_warn
 from promocycle.settings import Settings
 from promocycle.warehouse.changes import RAW_TABLES, UNKNOWN_SOURCE, changes_after
 from promocycle.warehouse.dbt import DbtResult, run_dbt
@@ -60,7 +61,11 @@ def build(
         workspace.save_stamp()
         with workspace.open() as warehouse:
             [context] = warehouse.rows("select decision_date from staging.run_context")
-            return BuildResult(context["decision_date"], _notices(warehouse), bool(since), result.seconds)
+            notices = _notices(warehouse)
+        if select is None:
+            report("Publishing for BI")
+            notices += publish_or_warn(workspace, "The build is finished")
+        return BuildResult(context["decision_date"], notices, bool(since), result.seconds)
 
 
 def _fingerprint(settings: Settings) -> str:

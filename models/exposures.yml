@@ -1,0 +1,59 @@
+version: 2
+
+exposures:
+  - name: dashboards
+    label: Parquet files for BI
+    type: dashboard
+    description: The files under published/. A table is published if it is listed here.
+    owner: {name: Analytics}
+    depends_on:
+      - ref('current_assignments')
+      - ref('daily_plans')
+      - ref('daily_plan_coupons')
+      - ref('customer_scores')
+      - ref('sensitivity_drivers')
+      - ref('model_quality')
+      - ref('model_calibration')
+      - ref('model_response_by_sensitivity')
+      - ref('budget_frontier')
+      - ref('budget_frontier_mix')
+      - ref('budget_tracking')
+      - ref('coupon_mix')
+      - ref('coupon_repeats')
+      - ref('policy_value')
+      - ref('data_health')
+      - ref('experiment_results')
+      - ref('experiment_coupon_mix')
+      - ref('reference_correlation')
+      - ref('reference_monotonicity')
+      - ref('reference_memory')
+      - ref('reference_effect')
+      - ref('promotion_cycles')
+      - ref('promotion_cycle_days')
+      - ref('reference_models')
+      - source('ledger', 'allocation_runs')
+      - source('ledger', 'allocation_coupons')
+      - source('ledger', 'assignments')
+      - source('ledger', 'models')
+
+  - name: report
+    label: The HTML report
+    type: analysis
+    description: What `promocycle report` reads.
+    owner: {name: Marketing}
+    depends_on:
+      - ref('budget_frontier')
+      - ref('budget_tracking')
+      - ref('coupon_mix')
+      - ref('data_health')
+      - ref('sensitivity_drivers')
+      - ref('model_calibration')
+      - ref('experiment_results')
+      - ref('experiment_coupon_mix')
+      - ref('reference_correlation')
+      - ref('reference_memory')
+      - ref('reference_effect')
+      - ref('promotion_cycles')
+      - ref('promotion_cycle_days')
+      - ref('daily_plans')
+      - ref('daily_plan_coupons')

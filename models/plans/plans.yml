@@ -1,0 +1,49 @@
+version: 2
+
+models:
+  - name: daily_plans
+    description: One row per day with a live run. What the model expected of the plan when it was made.
+    config:
+      contract: {enforced: true}
+    columns:
+      - {name: decision_date, data_type: date, description: The day the coupons are for.}
+      - {name: run_id, data_type: string, description: The run in ledger.allocation_runs.}
+      - {name: policy, data_type: string, description: "One of myopic, long-run and explore-only."}
+      - {name: objective, data_type: string, description: "What the plan maximises, revenue or margin."}
+      - {name: experiment, data_type: string, description: The A/B test whose treated arm alone was served.}
+      - {name: customers, data_type: bigint, description: Customers assigned a coupon.}
+      - {name: explored_customers, data_type: bigint, description: Those of them whose coupon is random.}
+      - {name: excluded_customers, data_type: bigint, description: Customers in the audience who were left out.}
+      - {name: budget, data_type: double, description: The cap on expected discount; null if none was given.}
+      - {name: shadow_price, data_type: double, description: "λ, the price put on a unit of discount."}
+      - {name: expected_orders, data_type: double, description: Purchases expected.}
+      - {name: expected_discount, data_type: double, description: The discount expected to be redeemed.}
+      - {name: discount_low, data_type: double, description: Lower end of the 90% interval of the redeemed discount.}
+      - {name: discount_high, data_type: double, description: Upper end of that interval.}
+      - {name: expected_revenue, data_type: double, description: Expected gross less coupon.}
+      - {name: expected_discount_per_customer, data_type: double, description: The expected discount over customers.}
+      - {name: expected_revenue_per_customer, data_type: double, description: The expected revenue over customers.}
+      - name: best_flat_discount
+        data_type: double
+        description: The best single coupon for everyone within the same budget; null if none fits.
+      - {name: gain_over_flat, data_type: double, description: "That day's expected revenue, less that coupon's."}
+      - {name: lift_over_flat, data_type: double, description: The gain over that coupon's revenue; 0.02 is +2%.}
+      - {name: rules_cost, data_type: double, description: Expected revenue lost to rules; null without rules.}
+      - {name: notices, data_type: string, description: "The warnings that allocate gave, as a JSON list."}
+
+  - name: daily_plan_coupons
+    description: One row per day with a live run and coupon on its menu.
+    config:
+      contract: {enforced: true}
+    columns:
+      - {name: decision_date, data_type: date, description: The day the coupons are for.}
+      - {name: run_id, data_type: string, description: The run in ledger.allocation_runs.}
+      - {name: discount, data_type: double, description: "The coupon, as a fraction."}
+      - {name: customers, data_type: bigint, description: Customers assigned it.}
+      - {name: customer_share, data_type: double, description: Their share of the run's customers.}
+      - {name: expected_discount, data_type: double, description: The discount they are expected to redeem.}
+      - {name: expected_revenue, data_type: double, description: Their expected gross less coupon.}
+      - {name: flat_discount, data_type: double, description: The expected discount had all the run's customers got this coupon.}
+      - {name: flat_revenue, data_type: double, description: The expected revenue in that case.}
+      - {name: flat_discount_per_customer, data_type: double, description: flat_discount over the run's customers.}
+      - {name: flat_revenue_per_customer, data_type: double, description: flat_revenue over the run's customers.}

@@ -1,0 +1,75 @@
+"""Which files a publication holds, and how to tell that one is unchanged without reading its rows."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+from promocycle.publish.catalogue import published_tables
+from promocycle.warehouse.engine import Warehouse
+from promocycle.warehouse.sql import literal
+
+_BY_DAY = ("ledger.assignments", "marts.current_assignments")
+
+
+@dataclass(frozen=True)
+class File:
+    """Files with one `version` have the same rows, and are stored once."""
+
+    path: str
+    select: str
+    version: str
+
+
+def ledger_files(warehouse: Warehouse) -> list[File]:
+    """All that depends on the ledger alone."""
+    runs = _runs(warehouse)
+    files = [file for run in runs for file in _files_of_run(run)]
+    for table in _whole_tables(warehouse, "ledger"):
+        if "run_id" in warehouse.columns(table):
+            state = runs
+        else:
+            state = warehouse.rows(f"select model_id from {table} order by model_id")
+        files.append(_whole(table, state))
+    return files
+
+
+def mart_files(warehouse: Warehouse, build_id: str) -> list[File]:
+    runs, files = _runs(warehouse), []
+    for table in _whole_tables(warehouse, "marts"):
+        # A view can change with each allocation. The scores are a view too, but of the build alone.
+        follows_runs = warehouse.is_view(table) and table != "marts.customer_scores"
+        files.append(_whole(table, (build_id, runs if follows_runs else None)))
+    return files
+
+
+def is_whole_mart(path: str) -> bool:
+    return path.startswith("marts/") and path.count("/") == 1
+
+
+def _runs(warehouse: Warehouse) -> list[dict[str, Any]]:
+    if not warehouse.has_table("ledger.allocation_runs"):
+        return []
+    return warehouse.rows("select run_id, decision_date, status from ledger.allocation_runs order by run_id")
+
+
+def _files_of_run(run: dict[str, Any]) -> list[File]:
+    run_id, day = run["run_id"], run["decision_date"]
+    select = (
+        "select * from ledger.assignments "
+        f"where decision_date = {literal(day)} and run_id = {literal(run_id)}"
+    )
+    # The folder's key is not named decision_date, as Arrow refuses one that is also a column.
+    paths = [f"ledger/assignments/day={day}/{run_id}.parquet"]
+    if run["status"] == "live":
+        paths.append(f"marts/current_assignments/day={day}/assignments.parquet")
+    return [File(path, select, f"run {run_id}") for path in paths]
+
+
+def _whole_tables(warehouse: Warehouse, schema: str) -> list[str]:
+    tables = [table for table in published_tables() if table.startswith(f"{schema}.")]
+    return [table for table in tables if table not in _BY_DAY and warehouse.has_table(table)]
+
+
+def _whole(table: str, state: object) -> File:
+    digest = hashlib.sha256(repr((table, state)).encode()).hexdigest()[:16]
+    return File(f"{table.replace('.', '/')}.parquet", f"select * from {table}", digest)
