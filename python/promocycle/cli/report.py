@@ -1,0 +1,30 @@
+"""`promocycle report`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from promocycle.cli.options import JsonOption, WorkspaceOption, console, print_json
+
+
+def report(
+    workspace: WorkspaceOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Where to write. Default: report.html in the workspace."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write the day's plan and the evidence for it as one HTML file that works offline.
+
+    Example: promocycle report --out report.html
+    """
+    from promocycle.report import write_report
+    from promocycle.warehouse.workspace import Workspace
+
+    path = write_report(Workspace(workspace), out)
+    if as_json:
+        print_json({"path": path.resolve()})
+    else:
+        console.print(f"Wrote {path}. Open it in a browser.")

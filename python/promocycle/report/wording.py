@@ -1,0 +1,23 @@
+"""Numbers and dates as a reader expects them."""
+
+from datetime import date
+
+UNKNOWN = "unknown"
+
+
+def amount(value: float | None, sign: str = "") -> str:
+    if value is None:
+        return UNKNOWN
+    return f"{value:{sign},.{0 if abs(value) >= 100 else 2}f}".replace("-", "−")
+
+
+def change(value: float | None) -> str:
+    return UNKNOWN if value is None else f"{value:+.1%}".replace("-", "−")
+
+
+def coupon(discount: float) -> str:
+    return f"{discount * 100:.4g}%"
+
+
+def day(value: date) -> str:
+    return f"{value.day} {value:%B %Y}"
