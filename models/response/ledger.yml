@@ -8,5 +8,23 @@ sources:
         description: >
           One row per model trained, accepted or rejected. `parameters` is JSON with all that scoring needs.
           `current_model` appends to it.
+        columns:
+          - {name: model_id, data_type: string, description: "The date of training and a hash of the sample and settings."}
+          - {name: model_number, data_type: int, description: "Counts up from 1 in the order of training."}
+          - {name: status, data_type: string, description: "`accepted`, or `rejected` if it was clearly worse than the model then in use."}
+          - {name: message, data_type: string, description: "Why it was rejected."}
+          - {name: estimator, data_type: string, description: "`orthogonal` or `paper`."}
+          - {name: trained_on, data_type: date, description: "The decision date of the build that trained it."}
+          - {name: trained_from, data_type: date, description: "The first coupon day that it learned from."}
+          - {name: trained_through, data_type: date, description: "The last coupon day that it learned from."}
+          - {name: outcomes_through, data_type: date, description: "The last day whose orders it saw. It serves only later dates."}
+          - {name: trained_under, data_type: string, description: "JSON of the settings that shaped it. It serves only under these."}
+          - {name: nominal_discount, data_type: double, description: "The discount at which alpha is anchored."}
+          - {name: training_rows, data_type: bigint, description: "Rows in the training sample."}
+          - {name: training_purchases, data_type: bigint, description: "Those with a purchase."}
+          - {name: has_common_slope, data_type: boolean, description: "True if all customers share one beta."}
+          - {name: discount_r2, data_type: double, description: "Share of the variance of the logged discounts that the features explain, on held-out customers."}
+          - {name: drivers, data_type: string, description: "JSON of the ten drivers of sensitivity and their coefficients."}
+          - {name: parameters, data_type: string, description: "JSON of the features, coefficients and trees."}
       - name: held_out_predictions
         description: One row per accepted model and training row, predicted without that customer.

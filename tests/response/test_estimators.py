@@ -155,7 +155,9 @@ def test_held_out_scores_cannot_predict_noise():
     # Loyal customers, whom their features identify but do not explain.
     purchased = random.random(6000) < random.beta(0.5, 3, 300)[sample.customer_key]
     names = [f"trait_{index}" for index in range(40)]
-    sample = replace(sample, features=traits[sample.customer_key], feature_names=names, purchased=purchased * 1.0)
+    sample = replace(
+        sample, features=traits[sample.customer_key], feature_names=names, purchased=purchased * 1.0
+    )
     result = fit(sample, NOMINAL)
     assert np.corrcoef(result.model.score(sample.features)[0], purchased)[0, 1] > 0.15
     assert np.corrcoef(held_out_scores(result.fold_models, sample)[0], purchased)[0, 1] < 0.08

@@ -7,5 +7,7 @@ def model(dbt, session):
     rows = dbt.ref("training_set")
     catalogue = dbt.ref("feature_catalogue")
     earlier = dbt.source("ledger", "models")
-    result = training_result(collect(plan), collect(rows), collect(catalogue), collect(earlier.select("model_id")))
+    result = training_result(
+        collect(plan), collect(rows), collect(catalogue), collect(earlier.select("model_id"))
+    )
     return as_result(session, result)

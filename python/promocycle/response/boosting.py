@@ -14,7 +14,7 @@ _REPRODUCIBLE = {
     "seed": 0,
     "verbosity": -1,
     "max_bin": 63,
-    "bin_construct_sample_cnt": 50_000,
+    "bin_construct_sample_cnt": 20_000,
     "feature_pre_filter": False,
 }
 _PURCHASE = {
@@ -28,13 +28,27 @@ _PURCHASE = {
 }
 _DISCOUNT = {"objective": "l2", "num_leaves": 31, "learning_rate": 0.25, "min_data_in_leaf": 40}
 _MAX_ROUNDS = 150
-_PATIENCE = 8
+_PATIENCE = 6
+_ROWS_PER_PURCHASE = 2
+_MIN_ROWS = 20_000
 
 
 class Booster:
-    def __init__(self, sample: Sample) -> None:
+    """Given a rough `probability` of a purchase, it learns from fewer rows, reweighted.
+
+    It keeps every purchase, and other rows in proportion to that probability, which is about what each
+    can teach.
+    """
+
+    def __init__(self, sample: Sample, probability: Array | None = None) -> None:
         self._sample = sample
-        self._binned = lightgbm.Dataset(sample.features, sample.purchased, params=_REPRODUCIBLE).construct()
+        keep_rate = np.ones(len(sample))
+        if probability is not None:
+            wanted = max(_ROWS_PER_PURCHASE * sample.purchases, _MIN_ROWS)
+            keep_rate = np.minimum(sample.purchased + wanted * probability / probability.sum(), 1)
+        self._kept = np.flatnonzero(np.random.default_rng(0).random(len(sample)) < keep_rate)
+        self._weight = 1 / keep_rate
+        self._binned = lightgbm.Dataset(sample.features[self._kept], params=_REPRODUCIBLE).construct()
 
     def purchase_trees(self, offset: Array, rows: Array, rounds: int) -> tuple[Tree, ...]:
         """`rounds` trees that add to the log odds `offset`, learned on `rows` (a mask)."""
@@ -65,7 +79,7 @@ class Booster:
         weight: Array | None = None,
     ) -> lightgbm.Booster | None:
         """None where no tree helps."""
-        if not rows.any() or not held_out.any():
+        if not rows[self._kept].any() or not held_out[self._kept].any():
             return None
         booster = lightgbm.Booster(_REPRODUCIBLE | settings, self._subset(rows, label, offset, weight))
         booster.add_valid(self._subset(held_out, label, offset, weight), "held_out")
@@ -78,6 +92,7 @@ class Booster:
         return booster if booster.best_iteration else None
 
     def _subset(self, rows: Array, label: Array, offset: Array, weight: Array | None = None) -> Any:
-        data = self._binned.subset(np.flatnonzero(rows).astype(np.int32)).construct()
-        data.set_label(label[rows]).set_init_score(offset[rows])
-        return data if weight is None else data.set_weight(weight[rows])
+        data = self._binned.subset(np.flatnonzero(rows[self._kept]).astype(np.int32)).construct()
+        used = self._kept[rows[self._kept]]
+        weight = self._weight[used] * (1 if weight is None else weight[used])
+        return data.set_label(label[used]).set_init_score(offset[used]).set_weight(weight)

@@ -9,11 +9,11 @@ from sklearn.linear_model import lars_path_gram
 from promocycle.response.logistic import derivatives, linear
 from promocycle.response.sample import Array
 from promocycle.response.sensitivity import Experiment
-from promocycle.response.shrinkage import profile_out
+from promocycle.response.shrinkage import profile_out, with_constant
 from promocycle.response.terms import Terms
 
 DRIVERS = 10
-_NEWTON_STEPS = 4
+_NEWTON_STEPS = 3
 
 
 def find_drivers(experiment: Experiment) -> dict[str, float]:
@@ -28,8 +28,7 @@ def find_drivers(experiment: Experiment) -> dict[str, float]:
     for _ in range(_NEWTON_STEPS):
         information, score = derivatives(design, sample.purchased, experiment.offset + linear(design, point))
         score += information @ point
-        point[1:] = _lasso(*profile_out(information, score, free_columns=1))
-        point[0] = (score[0] - information[0, 1:] @ point[1:]) / (information[0, 0] + 1e-2)
+        point = with_constant(information, score, _lasso(*profile_out(information, score, free_columns=1)))
     coefficients = point[1:] / scale
     return {
         sample.feature_names[terms.terms[index].feature]: float(coefficients[index])

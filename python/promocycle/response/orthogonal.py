@@ -38,9 +38,9 @@ class OrthogonalFit:
         self.sample, self.nominal_discount = sample, nominal_discount
         self.terms = Terms.learn(sample)
         self.design = self.terms.matrix(sample.features)
-        self.booster = Booster(sample)
         self.excess = sample.discount - nominal_discount
         self.slope, self.start, self.penalty = self._linear_pilot()
+        self.booster = Booster(sample, expit(linear(self.design, self.start) + self.slope * self.excess))
 
     def experiment(self) -> Experiment:
         """Steps 1 and 2."""

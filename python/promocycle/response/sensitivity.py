@@ -6,11 +6,13 @@ import numpy as np
 
 from promocycle.response.logistic import derivatives, fit_logistic, linear
 from promocycle.response.sample import FOLDS, Array, Sample
-from promocycle.response.shrinkage import shrink
+from promocycle.response.shrinkage import profile_out, shrink, with_constant
+from promocycle.response.sparse_prior import evidence_for_one, sparse_mean
 
-# With fewer purchases, or less evidence of differences, all customers share one slope.
+# With fewer purchases, all customers share one slope.
 _MIN_PURCHASES_FOR_DIFFERENCES = 100
-_MIN_LOG_EVIDENCE = 1.0
+# The ridge's evidence is that of its best penalty, so chance alone gives it a little.
+_MIN_RIDGE_EVIDENCE = 1.0
 
 
 @dataclass(frozen=True)
@@ -28,26 +30,43 @@ def fit_sensitivity(experiment: Experiment, terms: Array) -> tuple[Array, list[A
     sample, scale = experiment.sample, experiment.sample.discount.std()
     design = terms * (experiment.surprise / scale).astype(np.float32)[:, None]
     start = np.array([experiment.slope * scale])
-    common = fit_logistic(design[:, :1], sample.purchased, experiment.offset, 1.0, start).coefficients
-    point = np.r_[common, np.zeros(design.shape[1] - 1)]
-    for _ in range(2):
-        log_odds = experiment.offset + linear(design, point)
-        parts = [
-            derivatives(design[rows], sample.purchased[rows], log_odds[rows])
-            for rows in (sample.fold == fold for fold in range(FOLDS))
-        ]
-        informations = np.array([information for information, _ in parts])
-        scores = np.array([score + information @ point for information, score in parts])
-        point = _coefficients(informations.sum(0), scores.sum(0), sample.purchases)
-    folds = [
-        _coefficients(informations.sum(0) - information, scores.sum(0) - score, sample.purchases)
-        for information, score in zip(informations, scores, strict=True)
-    ]
-    return point / scale, [fold / scale for fold in folds]
+    point = np.zeros(design.shape[1])
+    point[:1] = fit_logistic(design[:, :1], sample.purchased, experiment.offset, 1.0, start).coefficients
+    whole = _by_fold(experiment, design, point).sum(axis=0)
+    estimate = _common_slope
+    if sample.purchases >= _MIN_PURCHASES_FOR_DIFFERENCES and _shows_differences(*_split(whole)):
+        estimate, point = _differing_slopes, shrink(*_split(whole), free_columns=1).coefficients
+    folds = _by_fold(experiment, design, point)
+    whole = folds.sum(axis=0)
+    return estimate(*_split(whole)) / scale, [estimate(*_split(whole - fold)) / scale for fold in folds]
 
 
-def _coefficients(information: Array, score: Array, purchases: int) -> Array:
-    shrunk = shrink(information, score, free_columns=1)
-    if purchases >= _MIN_PURCHASES_FOR_DIFFERENCES and shrunk.evidence >= _MIN_LOG_EVIDENCE:
-        return shrunk.coefficients
-    return np.r_[score[0] / (information[0, 0] + 1), np.zeros(len(score) - 1)]
+def _by_fold(experiment: Experiment, design: Array, point: Array) -> Array:
+    """Each fold's log likelihood as a quadratic around `point`: its information, with the score as last row."""
+    sample, log_odds = experiment.sample, experiment.offset + linear(design, point)
+    quadratics = []
+    for fold in range(FOLDS):
+        rows = sample.fold == fold
+        information, score = derivatives(design[rows], sample.purchased[rows], log_odds[rows])
+        quadratics.append(np.vstack([information, score + information @ point]))
+    return np.array(quadratics)
+
+
+def _split(quadratic: Array) -> tuple[Array, Array]:
+    return quadratic[:-1], quadratic[-1]
+
+
+def _shows_differences(information: Array, score: Array) -> bool:
+    """Whether many small differences, or one large one, explain the data better than none."""
+    return len(score) > 1 and (
+        shrink(information, score, free_columns=1).evidence > _MIN_RIDGE_EVIDENCE
+        or evidence_for_one(*profile_out(information, score, free_columns=1)) > 0
+    )
+
+
+def _differing_slopes(information: Array, score: Array) -> Array:
+    return with_constant(information, score, sparse_mean(*profile_out(information, score, free_columns=1)))
+
+
+def _common_slope(information: Array, score: Array) -> Array:
+    return with_constant(information, score, np.zeros(len(score) - 1))

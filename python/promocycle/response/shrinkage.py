@@ -46,3 +46,8 @@ def profile_out(information: Array, score: Array, free_columns: int) -> tuple[Ar
     return information[rest, rest] - adjustment @ information[free, rest], score[rest] - adjustment @ score[
         free
     ]
+
+
+def with_constant(information: Array, score: Array, others: Array) -> Array:
+    """`others`, after the best value that one free first column has beside them."""
+    return np.r_[(score[0] - information[0, 1:] @ others) / (information[0, 0] + _FREE_PRECISION), others]
