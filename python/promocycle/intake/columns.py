@@ -180,7 +180,8 @@ def _moment(cells: Cells, column: Column, zone: str) -> Reading:
     clock, instant = _clock_and_instant(cells, column)
     if column.kind == "date":
         if clock and cells.options.timezone and cells.any_row(f"{clock} <> {clock}::date"):
-            clock, instant = None, _first_of(instant, instant_in_zone(clock, cells.options.timezone))
+            instant = _first_of(instant, instant_in_zone(clock, cells.options.timezone))
+            clock = None
         # Midnight UTC throughout is a date that some program has dressed as an instant.
         if instant and not cells.any_row(f"epoch_us({instant}) % 86400000000 <> 0"):
             clock, instant = _first_of(clock, f"make_timestamp(epoch_us({instant}))"), None
