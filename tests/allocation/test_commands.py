@@ -180,7 +180,8 @@ def test_all_rules_hold_together_and_match_the_lp(shop):
 
     people = shop.table(
         "select customer_id, club, orders_360d, opens_28d, coupon_lag_1d, coupon_lag_2d "
-        f"from raw.customers join marts.customer_features using (customer_id) where customer_id in ({CONTACTABLE})"
+        "from raw.customers join marts.customer_features using (customer_id) "
+        f"where customer_id in ({CONTACTABLE})"
     ).set_index("customer_id")
     people = people[people.orders_360d > 0].sort_index()
     assert list(rows.index) == list(people.index)
@@ -223,6 +224,8 @@ def test_rules_that_cannot_hold_are_refused_by_name(shop):
         ({"segments": [low], "max_days_in_a_row": 1}, "under segment `low` and `max_days_in_a_row`"),
         ({"segments": [low | {"max_discount": 0.05}]}, "`low` allows no coupon"),
         ({"segments": [high], "max_coupon_share": {0.2: 0.5}}, "`max_coupon_share` lets"),
+        ({"segments": [high], "max_coupon_share": {0.2: 0}}, "under segment `high` and `max_coupon_share`"),
+        ({"max_coupon_share": dict.fromkeys(MENU.tolist(), 0)}, "under `max_coupon_share`"),
         ({"segments": [low | {"where": "orders_30d"}]}, "`low` is not true or false"),
         ({"eligible": "order_30d > 0"}, "Did you mean `orders_30d`"),
         ({"eligible": "cast('x' || customer_id as int) > 0"}, "`eligible` does not fit the data"),
@@ -233,6 +236,31 @@ def test_rules_that_cannot_hold_are_refused_by_name(shop):
         with pytest.raises(UserError, match=message):
             shop.allocate(budget=1e9)
     assert shop.ledger_sizes() == before
+
+
+def test_a_cap_of_nothing_keeps_the_coupon_out_of_exploration(shop):
+    shop.configure(max_coupon_share={0.2: 0}, exploration_share=0.5)
+    shop.allocate(shadow_price=1.0)
+    rows = shop.assignments()
+    assert rows.discount.max() == 0.17
+    assert set(rows.propensity[rows.reason == "exploration"]) == {0.25}
+
+
+def test_the_long_run_policy_keeps_the_budget_the_rules_and_the_cohort(shop):
+    shop.configure(max_coupon_share={0.12: 0.05}, segments=[{"name": "all", "where": "true", "max_discount": 0.17}])
+    budget = shop.binding_budget()
+    shop.allocate(budget=budget)
+    myopic = shop.assignments()
+    run = shop.allocate(budget=budget, policy="long-run", replace=True).run
+    rows = shop.assignments()
+
+    assert (run.policy, run.reference_effect) == ("long-run", "found")
+    q = chosen(probabilities(rows.alpha, rows.beta), np.searchsorted(MENU, rows.discount))
+    assert run.expected_discount == pytest.approx(run.order_value * run.redemption_share * (rows.discount @ q))
+    assert run.expected_discount <= budget
+    assert rows.discount.max() <= 0.17 and (rows.discount == 0.12).mean() <= 0.05
+    assert rows.discount[rows.reason == "exploration"].equals(myopic.discount[myopic.reason == "exploration"])
+    assert rows.future_value[rows.reason == "long_run"].min() > 0
 
 
 def test_a_split_is_stable_and_only_its_treated_arm_is_served(shop, cli, tmp_path):
@@ -339,7 +367,7 @@ def test_a_shop_without_a_model_explores_and_its_ids_stay_exact(tmp_path):
     build(workspace)
     shop = Shop(workspace)
 
-    with pytest.raises(UserError, match="orders feed.*--allow-stale"):
+    with pytest.raises(UserError, match=r"orders feed.*--allow-stale"):
         shop.allocate(explore_only=True)
     with pytest.raises(UserError, match="--explore-only"):
         shop.allocate(budget=1e6, allow_stale=True)

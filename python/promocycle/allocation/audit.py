@@ -9,7 +9,7 @@ import pyarrow as pa
 from promocycle.allocation.customers import Customers
 from promocycle.allocation.rules import Rules, admits
 from promocycle.errors import PromocycleError, UserError
-from promocycle.settings import Settings
+from promocycle.settings import Segment, Settings
 
 
 def audit(customers: Customers, rules: Rules) -> list[str]:
@@ -49,8 +49,15 @@ def _findings(block: pa.RecordBatch, settings: Settings) -> tuple[list[int], Cou
         stuck = pa.Table.from_batches([block.filter(is_stuck)])
         for case in stuck.group_by(causes).aggregate([([], "count_all")]).to_pylist():
             segments = [s for s, flag in zip(settings.segments, flags, strict=True) if case[flag]]
-            names = [f"segment `{segment.name}`" for segment in segments]
-            if any(all(admits(segment, discount) for segment in segments) for discount in settings.discounts):
-                names.append("`max_days_in_a_row`")
-            conflicts[" and ".join(names)] += case["count_all"]
+            conflicts[_culprits(segments, settings)] += case["count_all"]
     return [block[flag].true_count for flag in flags], conflicts, int((~np.isfinite(scores)).sum())
+
+
+def _culprits(segments: list[Segment], settings: Settings) -> str:
+    """The rules that between them bar every coupon for members of these segments."""
+    names = [f"segment `{segment.name}`" for segment in segments]
+    for discount in settings.discounts:
+        if all(admits(segment, discount) for segment in segments):
+            is_capped = settings.max_coupon_share.get(discount) == 0
+            names.append("`max_coupon_share`" if is_capped else "`max_days_in_a_row`")
+    return " and ".join(dict.fromkeys(names))

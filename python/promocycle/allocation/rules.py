@@ -26,7 +26,8 @@ class Rules:
 
     @property
     def restricts_coupons(self) -> bool:
-        return bool(self.segments or self.settings.max_days_in_a_row)
+        settings = self.settings
+        return bool(settings.segments or settings.max_days_in_a_row or 0 in settings.max_coupon_share.values())
 
     @property
     def conditions(self) -> list[Condition]:
@@ -43,7 +44,9 @@ class Rules:
         served = (
             f"select {', '.join(['scores.*', *columns])} from {tables} where {' and '.join(self._filters())}"
         )
-        return f"select *, {self._allowed_sql()} as allowed from ({served}) as served" if columns else served
+        if not self.restricts_coupons:
+            return served
+        return f"select *, {self._allowed_sql()} as allowed from ({served}) as served"
 
     def trial_sql(self, condition: Condition) -> str:
         """Fails if the condition does, on any customer."""
@@ -95,6 +98,8 @@ class Rules:
             ]
             if self.settings.max_days_in_a_row:
                 bars.append(f"abs(repeated_discount - {literal(discount)}) < 1e-9")
+            if self.settings.max_coupon_share.get(discount) == 0:
+                bars = ["true"]
             bits.append(f"case when {' or '.join(bars) or 'false'} then 0 else {1 << level} end")
         return f"cast({' + '.join(bits)} as int)"
 

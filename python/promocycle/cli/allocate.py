@@ -146,8 +146,9 @@ def _comparisons(run: "Run") -> list[tuple[str, str]]:
     lines = []
     if run.best_flat_discount is not None and run.best_flat_revenue and run.expected_revenue is not None:
         gain = run.expected_revenue / run.best_flat_revenue - 1
-        flat = f"{run.best_flat_discount * 100:g}% for all would bring {run.best_flat_revenue:,.2f} today"
-        lines.append(("Best flat coupon", f"{flat}; this plan {gain:+.1%}"))
+        flat = f"{run.best_flat_discount * 100:g}% for all: {run.best_flat_revenue:,.2f} in revenue"
+        lines.append(("Best flat coupon", f"{flat} for {run.best_flat_spend:,.2f} in discount"))
+        lines.append(("Gain over it", f"{gain:+.1%} in today's expected revenue"))
     if run.rules_cost is not None:
         lines.append(("The rules cost", f"{run.rules_cost:,.2f} in expected revenue"))
     if run.planning_price is not None:
