@@ -238,6 +238,14 @@ def test_rules_that_cannot_hold_are_refused_by_name(shop):
     assert shop.ledger_sizes() == before
 
 
+def test_several_orders_to_a_response_are_warned_of_and_can_be_budgeted_for(shop):
+    shop.execute("update response.spend_forecast set basket_ratio = 3")
+    budget = 1.5 * shop.binding_budget()
+    plain, safe = (shop.allocate(budget=budget, confidence=level, dry_run=True) for level in (None, 0.95))
+    assert plain.run.discount_low > budget and "3.00 times" in plain.notices[-1]
+    assert 0.99 * budget < safe.run.discount_high <= budget and safe.notices == plain.notices[:-1]
+
+
 def test_a_cap_of_nothing_keeps_the_coupon_out_of_exploration(shop):
     shop.configure(max_coupon_share={0.2: 0}, exploration_share=0.5)
     shop.allocate(shadow_price=1.0)
@@ -247,7 +255,9 @@ def test_a_cap_of_nothing_keeps_the_coupon_out_of_exploration(shop):
 
 
 def test_the_long_run_policy_keeps_the_budget_the_rules_and_the_cohort(shop):
-    shop.configure(max_coupon_share={0.12: 0.05}, segments=[{"name": "all", "where": "true", "max_discount": 0.17}])
+    shop.configure(
+        max_coupon_share={0.12: 0.05}, segments=[{"name": "all", "where": "true", "max_discount": 0.17}]
+    )
     budget = shop.binding_budget()
     shop.allocate(budget=budget)
     myopic = shop.assignments()
@@ -256,7 +266,9 @@ def test_the_long_run_policy_keeps_the_budget_the_rules_and_the_cohort(shop):
 
     assert (run.policy, run.reference_effect) == ("long-run", "found")
     q = chosen(probabilities(rows.alpha, rows.beta), np.searchsorted(MENU, rows.discount))
-    assert run.expected_discount == pytest.approx(run.order_value * run.redemption_share * (rows.discount @ q))
+    assert run.expected_discount == pytest.approx(
+        run.order_value * run.redemption_share * (rows.discount @ q)
+    )
     assert run.expected_discount <= budget
     assert rows.discount.max() <= 0.17 and (rows.discount == 0.12).mean() <= 0.05
     assert rows.discount[rows.reason == "exploration"].equals(myopic.discount[myopic.reason == "exploration"])

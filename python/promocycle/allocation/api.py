@@ -122,15 +122,19 @@ class _Rows:
 
     def move(self, levels: np.ndarray, ids: np.ndarray, new_levels: np.ndarray) -> np.ndarray:
         """Changes `levels`, and returns the change in each coupon's orders."""
-        change = np.zeros(len(self.columns))
-        before = levels.copy()
+        before, coupons = levels.copy(), len(self.columns)
         levels[ids] = new_levels
-        for start in range(0, self.size if len(ids) else 0, 8 * _BLOCK_ROWS):
-            part = slice(start, start + 8 * _BLOCK_ROWS)
+
+        def change(start: int) -> np.ndarray:
+            part = slice(start, start + 4 * _BLOCK_ROWS)
             moved = start + np.flatnonzero(before[part] != levels[part])
-            for sign, chosen in ((-1, before[moved]), (1, levels[moved])):
-                change += sign * np.bincount(chosen, self.table[moved, self.columns[chosen]], len(change))
-        return change
+            old, new = (
+                np.bincount(chosen, self.table[moved, self.columns[chosen]], coupons)
+                for chosen in (before[moved], levels[moved])
+            )
+            return new - old
+
+        return sum(map_in_threads(change, range(0, self.size, 4 * _BLOCK_ROWS)), np.zeros(coupons))
 
     def _offers(self, ids: np.ndarray, block: np.ndarray) -> Offers:
         # Checked here, while the block is in cache. A NaN fails both comparisons.

@@ -51,12 +51,11 @@ def read_inputs(warehouse: Warehouse, settings: Settings, day: date, request: Re
     scores = "select customer_key, customer_id, alpha, beta from marts.customer_scores"
     policy, has_forecast = None, True
     if model is None:
-        rate = _recent_purchase_rate(warehouse, day)
-        has_forecast = rate is not None
-        if rate is None and request.budget is not None:
-            raise UserError(
-                "No purchase has followed a coupon yet, so the cost is unknown. Leave out --budget."
-            )
+        rate, basket = _recent_response(warehouse, day)
+        has_forecast = rate > 0
+        if request.budget is not None and not has_forecast:
+            raise UserError("No purchase has followed a coupon yet, so the cost is unknown. Omit --budget.")
+        terms = replace(terms, basket_ratio=basket / terms.order_value or 1.0)
         alpha = log(rate / (1 - rate)) if rate else 0.0
         constants = f"{literal(alpha)} as alpha, {literal(0.0)} as beta"
         scores = f"select customer_key, customer_id, {constants} from activity.audience"
@@ -119,13 +118,18 @@ def _serious_findings(warehouse: Warehouse, is_lag_reported: bool) -> list[str]:
     ]
 
 
-def _recent_purchase_rate(warehouse: Warehouse, day: date) -> float | None:
-    days = f"day in (select day from activity.closed_days) and day >= {literal(day - timedelta(_RATE_DAYS))}"
+def _recent_response(warehouse: Warehouse, day: date) -> tuple[float, float]:
+    """The share of recent coupons that a purchase followed, and its mean amount; zeros if none did."""
+    since = literal(day - timedelta(_RATE_DAYS))
+    days = f"day in (select day from activity.closed_days) and day >= {since}"
     [recent] = warehouse.rows(
-        f"select (select count(*) from activity.coupon_responses where {days}) as purchases, "
-        f"(select cast(sum(sends) as bigint) from activity.coupon_day_totals where {days}) as sends"
+        "select count(*) as purchases, avg(gross_amount) as basket "
+        f"from activity.coupon_responses where {days}"
     )
-    return min(recent["purchases"] / recent["sends"], 0.999) if recent["purchases"] else None
+    if not recent["purchases"]:
+        return 0.0, 0.0
+    [coupons] = warehouse.rows(f"select sum(sends) as sends from activity.coupon_day_totals where {days}")
+    return min(recent["purchases"] / int(coupons["sends"]), 0.999), recent["basket"]
 
 
 def _fetch(warehouse: Warehouse, engine: Engine, rules: Rules, scores: str) -> Customers:

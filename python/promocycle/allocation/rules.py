@@ -27,7 +27,9 @@ class Rules:
     @property
     def restricts_coupons(self) -> bool:
         settings = self.settings
-        return bool(settings.segments or settings.max_days_in_a_row or 0 in settings.max_coupon_share.values())
+        return bool(
+            settings.segments or settings.max_days_in_a_row or 0 in settings.max_coupon_share.values()
+        )
 
     @property
     def conditions(self) -> list[Condition]:

@@ -23,6 +23,8 @@ class Steps:
     @staticmethod
     def join(parts: list["Steps"]) -> "Steps":
         """Empties the parts a column at a time, so that nothing large is held twice."""
+        if len(parts) == 1:
+            return parts[0]
         columns = []
         for column in fields(Steps):
             columns.append(np.concatenate([getattr(part, column.name) for part in parts]))
@@ -32,18 +34,18 @@ class Steps:
 
 
 def walk(offers: Offers, menu: Menu, levels: np.ndarray, goals: np.ndarray, low: float, high: float) -> Steps:
-    """The steps from `levels`, which are best at the price `low`, to `goals`, which are best at `high`."""
-    parts = [Steps(offers.ids[:0], levels[:0], np.empty(0), np.empty(0))]
-    prices = np.full(len(levels), low)
-    rows = np.flatnonzero(levels != goals)
-    while len(rows):
-        offers, goals = offers.take(rows), goals[rows]
-        levels, next_prices, savings = _next_step(offers, menu, levels[rows])
-        prices = np.maximum(prices[rows], next_prices)
+    """The steps from `levels`, which are best at the price `low`, up to `high`. Nobody passes `goals`."""
+    parts, prices = [], np.full(len(levels), low)
+    while True:
+        levels, next_prices, savings = _next_step(offers, menu, levels)
+        prices = np.maximum(prices, next_prices)
         is_due = prices <= high
-        parts.append(Steps(offers.ids[is_due], levels[is_due], prices[is_due], savings[is_due]))
+        columns = (offers.ids, levels, prices, savings)
+        parts.append(Steps(*(columns if is_due.all() else (column[is_due] for column in columns))))
         rows = np.flatnonzero(is_due & (levels != goals))
-    return Steps.join(parts)
+        if not len(rows):
+            return Steps.join(parts)
+        offers, levels, goals, prices = offers.take(rows), levels[rows], goals[rows], prices[rows]
 
 
 def _next_step(offers: Offers, menu: Menu, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

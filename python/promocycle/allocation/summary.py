@@ -12,6 +12,7 @@ from promocycle.allocation.request import Request
 
 # The interval for the redeemed discount holds it on 90% of days.
 _INTERVAL = (0.05, 0.95)
+_LARGE_BASKET = 1.15
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def describe_run(plan: Plan, inputs: Inputs, request: Request, build_id: str) ->
         nominal_discount=terms.nominal_discount,
         request=json.dumps(request.as_recorded()),
         settings=json.dumps(settings.as_vars()),
-        notices=json.dumps([*inputs.notices, *_shortfall(plan)]),
+        notices=json.dumps([*inputs.notices, *_cautions(plan)]),
     )
     if inputs.has_forecast:
         run = _with_forecast(run, plan)
@@ -122,7 +123,15 @@ def _with_best_flat(run: Run, plan: Plan) -> Run:
     )
 
 
-def _shortfall(plan: Plan) -> list[str]:
+def _cautions(plan: Plan) -> list[str]:
+    cautions, ratio, expected = [], plan.terms.basket_ratio, plan.totals.expected_discount
     if plan.goal.spend_all and plan.shadow_price <= LOWEST_PRICE:
-        return ["--spend-all cannot reach the budget: everyone already has the coupon most likely to sell."]
-    return []
+        cautions.append("--spend-all cannot reach the budget: everyone has the coupon most likely to sell.")
+    is_understated = ratio > _LARGE_BASKET or plan.totals.discount_quantile(_INTERVAL[0]) > expected
+    if is_understated and plan.goal.confidence is None:
+        cautions.append(
+            f"The redeemed discount is likely to be about {expected * ratio:,.2f}, not {expected:,.2f}. "
+            f"The expected discount counts one mean order for each response, but responses have brought "
+            f"{ratio:.2f} times that. Give --budget with --confidence to cap what is redeemed."
+        )
+    return cautions
