@@ -1,7 +1,6 @@
 """`promocycle demo`."""
 
 import shlex
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -22,10 +21,19 @@ def demo(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None
     from promocycle.warehouse.workspace import Workspace
 
     place = Workspace(workspace)
-    with progress(f"A demo on simulated data, in {place.path}") as report:
+    with progress(f"A demo on simulated data, in {place.path}") as update:
         from promocycle.simulation.demo import run_demo
 
-        result = run_demo(place, report=report)
+        def report(step: str) -> None:
+            notices.print(step)
+            detail("")
+
+        def detail(part: str) -> None:
+            # A log needs no line for each dbt model.
+            if notices.is_terminal:
+                update(part)
+
+        result = run_demo(place, report=report, detail=detail)
     for notice in result.notices:
         warn(notice)
     if as_json:

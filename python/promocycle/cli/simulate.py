@@ -79,7 +79,7 @@ def simulate(
     if as_json:
         print_json(result)
     else:
-        _print(result)
+        show(result)
 
 
 def _summary(trials: list[dict[str, "Outcome"]], policy: str) -> dict[str, Any]:
@@ -116,13 +116,13 @@ def _notices(trials: list[dict[str, "Outcome"]]) -> list[str]:
     return notices
 
 
-def _print(result: dict[str, Any]) -> None:
+def show(result: dict[str, Any]) -> None:
     from rich.table import Table
 
     policies = result["policies"]
     console.print(
-        f"SIMULATED: retailer `{result['retailer']}`, {result['customers']:,} customers, {result['weeks']} weeks, "
-        f"a daily budget of {result['budget_ratio']:g} × the incumbent's spend."
+        f"Simulated retailer `{result['retailer']}`: {result['customers']:,} customers, "
+        f"{7 * result['weeks']} days, a daily budget of {result['budget_ratio']:g} × the incumbent's spend."
     )
     table = Table("Policy", show_lines=True)
     for heading in ("Revenue a day", "Over incumbent", "Discount a day", "Budget used"):

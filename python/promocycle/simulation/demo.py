@@ -7,6 +7,7 @@ from pathlib import Path
 
 from promocycle.allocation.run import Request, Summary, allocate_day
 from promocycle.intake.load import load_tables
+from promocycle.report import write_report
 from promocycle.simulation.closed_loop import ClosedLoop
 from promocycle.simulation.demo_workspace import report_file, require_replaceable, start_afresh
 from promocycle.simulation.logs import experiment_arms
@@ -60,43 +61,48 @@ class DemoResult:
 
 
 def run_demo(
-    workspace: Workspace, spec: RetailerSpec = DEMO_RETAILER, report: Report = lambda step: None
+    workspace: Workspace,
+    spec: RetailerSpec = DEMO_RETAILER,
+    report: Report = lambda step: None,
+    detail: Report = lambda step: None,
 ) -> DemoResult:
+    """`report` hears of each step, and `detail` of its parts."""
     if not workspace.path.is_dir():
         with workspace.open(create=True):
             pass
     with workspace.locked():
         require_replaceable(workspace)
-        report(
-            f"[1/6] Simulating {spec.customers:,} customers under the incumbent policy, and training on the logs"
-        )
+        report(f"1/6 Simulating {spec.customers:,} customers under the incumbent, and training on the logs")
         loop = ClosedLoop(spec)
         loop.build()
-        report(f"[2/6] Simulating an A/B test of {TEST_DAYS} days against the incumbent")
-        effect = _run_experiment(loop)
-        report("[3/6] Loading the seven input tables")
-        _hand_over(loop, workspace)
-        report("[4/6] Building with dbt")
-        built = build(workspace, report=lambda model: report(f"[4/6] Building with dbt: {model}"))
-        report("[5/6] Allocating the next day's coupons")
+        report(f"2/6 Simulating an A/B test of {TEST_DAYS} days against the incumbent")
+        effect = run_experiment(loop, TEST_DAYS, detail)
+        report("3/6 Loading the seven input tables")
+        hand_over(loop, workspace)
+        report("4/6 Building features, scores and analyses with dbt")
+        built = build(workspace, report=detail)
+        report("5/6 Allocating the next day's coupons, within the incumbent's spend")
         [otherwise] = run(loop.retailer.fork(), incumbent, 1)
         budget = round(float(otherwise.expected.discount.sum()), -1)
-        today = allocate_day(workspace, Request(budget=budget, policy=POLICY))
-        report("[6/6] Publishing the tables and writing the report")
-        return DemoResult(effect, today, [*built.notices, *today.notices], report_file(workspace))
+        today = allocate_day(workspace, Request(budget=budget, policy=POLICY), detail)
+        report("6/6 Writing the report")
+        page = write_report(workspace, report_file(workspace))
+    return DemoResult(effect, today, [*built.notices, *today.notices], page)
 
 
-def _run_experiment(loop: ClosedLoop) -> TrueEffect:
+def run_experiment(loop: ClosedLoop, days: int, report: Report = lambda step: None) -> TrueEffect:
+    """Half the customers get the product's coupons, for the spend that the incumbent would have had."""
     retailer = loop.retailer
     is_treated = retailer.people.is_contactable & (
         retailer.random("arms").random(retailer.spec.customers) < 0.5
     )
-    last_day = retailer.today + timedelta(days=TEST_DAYS - 1)
+    last_day = retailer.today + timedelta(days=days - 1)
     arms = experiment_arms(retailer.people, EXPERIMENT, is_treated, retailer.today, last_day)
     loop.replay.load({"experiment_arms": arms})
 
     revenue = discount = incumbent_revenue = incumbent_discount = 0.0
-    for otherwise in run(retailer.fork(), incumbent, TEST_DAYS):
+    for otherwise in run(retailer.fork(), incumbent, days):
+        report(str(otherwise.date))
         incumbent_revenue += otherwise.expected.revenue[is_treated].sum()
         incumbent_discount += otherwise.expected.discount[is_treated].sum()
         # What is left of the incumbent's spend so far, so that a day's error is made up for on the next.
@@ -105,10 +111,10 @@ def _run_experiment(loop: ClosedLoop) -> TrueEffect:
         revenue += day.expected.revenue[is_treated].sum()
         discount += day.expected.discount[is_treated].sum()
     totals = map(float, (revenue, discount, incumbent_revenue, incumbent_discount))
-    return TrueEffect(int(is_treated.sum()), TEST_DAYS, *totals)
+    return TrueEffect(int(is_treated.sum()), days, *totals)
 
 
-def _hand_over(loop: ClosedLoop, workspace: Workspace) -> None:
+def hand_over(loop: ClosedLoop, workspace: Workspace) -> None:
     """Gives the workspace the retailer's logs, and the ledger of the days that the product has run."""
     past = loop.replay.warehouse
     tables = {name: past.query(f"from raw.{name}") for name in RAW_TABLES}

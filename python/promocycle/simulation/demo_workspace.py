@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 from promocycle.errors import UserError
+from promocycle.publish.generations import Generations
 from promocycle.simulation.logs import Tables
 from promocycle.warehouse.changes import FEEDS
 from promocycle.warehouse.engine import Warehouse
@@ -29,7 +30,7 @@ def require_replaceable(workspace: Workspace) -> None:
             if not is_demo and _holds_tables(warehouse):
                 raise UserError(f"{workspace.path} holds a retailer's data. {_ELSEWHERE}")
     if not is_demo:
-        for output in (workspace.published, report_file(workspace)):
+        for output in (workspace.published, Generations(workspace.published).store, report_file(workspace)):
             if output.exists():
                 raise UserError(f"{output} is not from the demo. {_ELSEWHERE}")
 
@@ -42,6 +43,7 @@ def start_afresh(workspace: Workspace, tables: Tables) -> None:
         workspace.published.unlink()
     elif workspace.published.exists():
         shutil.rmtree(workspace.published)
+    shutil.rmtree(Generations(workspace.published).store, ignore_errors=True)
     workspace.database.with_suffix(".duckdb.wal").unlink(missing_ok=True)
     workspace.database.unlink(missing_ok=True)
     counts = json.dumps({name: tables[name].num_rows for name in _COUNTED})
@@ -54,7 +56,9 @@ def report_file(workspace: Workspace) -> Path:
 
 
 def _holds_tables(warehouse: Warehouse) -> bool:
-    return bool(warehouse.rows("select 1 from information_schema.tables where table_schema <> 'meta'"))
+    """Any but the two that a new workspace has."""
+    others = "table_schema <> 'meta' or table_name not in ('workspace', 'changes')"
+    return bool(warehouse.rows(f"select 1 from information_schema.tables where {others}"))
 
 
 def _row_counts(warehouse: Warehouse) -> dict[str, int]:
