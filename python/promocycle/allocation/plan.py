@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,9 @@ from promocycle.allocation.shares import coupon_caps
 from promocycle.allocation.terms import Goal, Terms, with_future_cost
 from promocycle.allocation.totals import Totals, tally
 from promocycle.errors import InfeasibleBudget
+
+if TYPE_CHECKING:
+    from promocycle.longrun.policy import LongRunPolicy
 
 __all__ = ["Goal", "InMemoryCustomers", "Plan", "Terms", "plan_day"]
 
@@ -68,7 +71,7 @@ class Plan:
         return free.totals.expected_revenue - self.totals.expected_revenue
 
 
-def plan_day(customers: Customers, terms: Terms, goal: Goal, policy: Any = None) -> Plan:
+def plan_day(customers: Customers, terms: Terms, goal: Goal, policy: "LongRunPolicy | None" = None) -> Plan:
     """Chooses a coupon for each of at least one customer. `policy` is an active long-run policy."""
     planning_price = None
     if policy is not None:
@@ -98,32 +101,42 @@ class _Population:
 
 
 def _solve(customers: Customers, terms: Terms, goal: Goal) -> tuple[Solution, Totals]:
-    def with_totals(solution: Solution) -> tuple[Solution, Totals]:
-        parts = customers.map(partial(tally, terms=terms, solution=solution))
-        return solution, Totals(terms, *np.sum(list(parts), axis=0))
-
-    population, caps = _Population(customers, terms), coupon_caps(customers, terms)
+    population, menu, caps = _Population(customers, terms), terms.menu, coupon_caps(customers, terms)
     budget = inf if goal.budget is None else goal.budget / terms.order_value
-    lowest = goal.shadow_price or (LOWEST_PRICE if goal.spend_all else 1.0)
+    lowest = _lowest_price(goal)
     try:
-        try:
-            if goal.budget is None:
-                solution, totals = with_totals(at_price(terms.menu, lowest))
-            else:
-                solution, totals = with_totals(
-                    meet_budget(population, terms.menu, budget, terms.tie_order, lowest)
-                )
-            if (totals.customers <= caps).all():
-                return solution, totals
-        except InfeasibleBudget:
-            # Caps can raise the minimum, so their search must name it.
-            if np.isinf(caps).all():
-                raise
-        from promocycle.allocation.caps import meet_caps
-
-        return with_totals(meet_caps(population, terms.menu, budget, caps, terms.tie_order, lowest))
+        solution = at_price(menu, lowest)
+        if goal.budget is not None:
+            solution = meet_budget(population, menu, budget, terms.tie_order, lowest)
+        totals = _totals(customers, terms, solution)
+        if (totals.customers <= caps).all():
+            return solution, totals
     except InfeasibleBudget as error:
-        raise InfeasibleBudget(goal.budget or 0.0, error.minimum * terms.order_value) from None
+        # Caps can raise the minimum, so with any their search must name it.
+        if np.isinf(caps).all():
+            raise _in_money(error, terms, goal) from None
+
+    # Imported late, as SciPy's optimiser is slow to load.
+    from promocycle.allocation.caps import meet_caps
+
+    try:
+        solution = meet_caps(population, menu, budget, caps, terms.tie_order, lowest)
+    except InfeasibleBudget as error:
+        raise _in_money(error, terms, goal) from None
+    return solution, _totals(customers, terms, solution)
+
+
+def _totals(customers: Customers, terms: Terms, solution: Solution) -> Totals:
+    parts = list(customers.map(partial(tally, terms=terms, solution=solution)))
+    return Totals(terms, *np.sum(parts, axis=0))
+
+
+def _lowest_price(goal: Goal) -> float:
+    return goal.shadow_price or (LOWEST_PRICE if goal.spend_all else 1.0)
+
+
+def _in_money(error: InfeasibleBudget, terms: Terms, goal: Goal) -> InfeasibleBudget:
+    return InfeasibleBudget(goal.budget or 0.0, error.minimum * terms.order_value)
 
 
 def _solve_with_confidence(
@@ -148,7 +161,9 @@ def _solve_with_confidence(
         target = totals.expected_discount * budget / needed * 0.999
 
 
-def _price_the_future(customers: Customers, terms: Terms, goal: Goal, policy: Any) -> tuple[Customers, float]:
+def _price_the_future(
+    customers: Customers, terms: Terms, goal: Goal, policy: "LongRunPolicy"
+) -> tuple[Customers, float]:
     """Adds each coupon's future cost. It is priced once, so spend still falls as λ rises."""
     from promocycle.longrun.policy import Economics
 
@@ -158,7 +173,7 @@ def _price_the_future(customers: Customers, terms: Terms, goal: Goal, policy: An
     if price is None:
         sample = customers.sample(_PLANNING_ROWS)
         budget = (goal.budget or 0.0) / terms.order_value * sample.num_rows / customers.size
-        lowest = LOWEST_PRICE if goal.spend_all else 1.0
+        lowest = _lowest_price(goal)
 
         def price_on_sample(future_cost: np.ndarray) -> float:
             rows = InMemoryCustomers(pa.Table.from_batches([with_future_cost(sample, future_cost)]))
@@ -169,9 +184,8 @@ def _price_the_future(customers: Customers, terms: Terms, goal: Goal, policy: An
                 return search(error.minimum * 1.001, terms.tie_order, lowest).shadow_price
 
         price = float(policy.planning_price(sample, economics, price_on_sample))
-    return customers.derive(
-        lambda block: with_future_cost(block, policy.future_cost(block, price, economics))
-    ), price
+    future_cost = partial(policy.future_cost, planning_price=price, economics=economics)
+    return customers.derive(lambda block: with_future_cost(block, future_cost(block))), price
 
 
 def _without_rules(block: pa.RecordBatch) -> pa.RecordBatch:
