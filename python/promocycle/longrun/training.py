@@ -35,7 +35,10 @@ _CONTROL_PENALTY, _SLOPE_PENALTY = 10.0, 0.01
 # Gains and losses get slopes of their own only on this much evidence.
 _Z_KINK = 2.8
 # How far the slopes in r and in (v − r)⁺ are expected to move with the slope in v.
-_SPREAD_WITH_SENSITIVITY = np.array([0.6, 1.5])
+_SPREAD_WITH_SENSITIVITY = np.array([0.3, 1.5])
+_NO_SPREAD = 1e-6
+# A log likelihood ratio: twenty to one.
+_EVIDENCE_OF_OTHER_DIFFERENCES = 3.0
 
 
 @dataclass(frozen=True)
@@ -179,11 +182,15 @@ def _personal_slopes(sample: Sample, pilot: _Pilot, design: Array) -> Array:
     blocks = [slice(index * width, (index + 1) * width) for index in range(count)]
     sensitivity = shrink(information[blocks[0], blocks[0]], score[blocks[0]], free_columns=1)
     follows = np.r_[0, sensitivity.coefficients[1:]]
-    prior = np.zeros_like(information)
-    prior[blocks[0], blocks[0]] = np.diag(1 / sensitivity.penalty)
+    prior = np.diag(np.r_[1 / sensitivity.penalty, np.tile(np.eye(width)[0] / _SLOPE_PENALTY, count - 1)])
     for block, spread in zip(blocks[1:], _SPREAD_WITH_SENSITIVITY, strict=False):
-        own = shrink(information[block, block], score[block], free_columns=1)
-        prior[block, block] = np.diag(1 / own.penalty) + spread**2 * np.outer(follows, follows)
+        prior[block, block] += spread**2 * np.outer(follows, follows) + _NO_SPREAD * np.eye(width)
+
+    unexplained = score - information @ np.linalg.solve(information + np.linalg.inv(prior), score)
+    for block in blocks[1:]:
+        own = shrink(information[block, block], unexplained[block], free_columns=1)
+        if own.evidence > _EVIDENCE_OF_OTHER_DIFFERENCES:
+            prior[block, block] += np.diag(1 / own.penalty)
 
     precision = np.linalg.inv(prior)
     fit = fit_logistic(interactions, sample.purchased, pilot.baseline, precision, common.ravel(), 0.01)

@@ -1,0 +1,135 @@
+"""The long-run policy against its rivals in closed loop, on the simulator's fixed retailers.
+
+python -m benchmarks.long_run [targets|further] [--seeds 3] [--only TEXT]
+"""
+
+import argparse
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from functools import lru_cache
+
+from promocycle.settings import Settings
+from promocycle.simulation import LONG_RUN_RETAILERS
+from promocycle.simulation.closed_loop import ClosedLoop
+from promocycle.simulation.comparison import (
+    BEST_FLAT,
+    INCUMBENT,
+    Outcome,
+    change,
+    compare,
+    estimate,
+    trained_loop,
+)
+
+# Budgets are multiples of the incumbent's spend.
+SPARE, TIGHT = 2.0, 0.75
+NEVER = 365
+AHEAD = {"myopic": 0.03, BEST_FLAT: 0.02}
+NOT_BEHIND = {"myopic": -0.005}
+
+Trial = dict[str, Outcome]
+
+
+@dataclass(frozen=True)
+class Case:
+    retailer: str
+    memory_days: int
+    budget_ratio: float
+    targets: dict[str, float]
+    weeks: int = 5
+    retrain_days: int | None = None
+
+    @property
+    def name(self) -> str:
+        budget = "spare" if self.budget_ratio == SPARE else "tight"
+        true_memory = LONG_RUN_RETAILERS[self.retailer].memory_days
+        memory = f", ℓ set to {self.memory_days} (true {true_memory})" * (self.memory_days != true_memory)
+        retraining = f", retrained every {self.retrain_days} days" * bool(self.retrain_days)
+        return f"{self.retailer}, {budget} budget{memory}{retraining}"
+
+
+CASES = {
+    "targets": (
+        Case("moderate", 7, SPARE, AHEAD),
+        Case("moderate", 7, SPARE, {}, weeks=1),
+        Case("moderate", 7, TIGHT, NOT_BEHIND),
+        # Without a finding the two policies are one, which a week shows.
+        Case("none", 7, SPARE, NOT_BEHIND, weeks=1),
+        Case("short-memory", 7, SPARE, NOT_BEHIND),
+    ),
+    "further": (
+        Case("moderate", 7, SPARE, AHEAD, weeks=6, retrain_days=14),
+        Case("moderate", 3, SPARE, NOT_BEHIND),
+        Case("strong", 7, SPARE, {}),
+        Case("gain-seeking", 3, SPARE, {}),
+        Case("gain-seeking", 3, TIGHT, NOT_BEHIND),
+    ),
+}
+
+
+@lru_cache(maxsize=1)
+def start(retailer: str, seed: int, memory_days: int, retrain_days: int) -> ClosedLoop:
+    spec = LONG_RUN_RETAILERS[retailer].but(seed=seed)
+    settings = Settings.create(
+        memory_days=memory_days, retrain_days=retrain_days, training_days=spec.training_days
+    )
+    return trained_loop(spec, settings)
+
+
+def run_case(case: Case, seed: int) -> Trial:
+    trial = compare(
+        start(case.retailer, seed, case.memory_days, case.retrain_days or NEVER),
+        7 * case.weeks,
+        case.budget_ratio,
+    )
+    print(f"seed {seed}, {case.name}: {trial}", file=sys.stderr, flush=True)
+    return trial
+
+
+def lift(trials: list[Trial], baseline: str) -> str:
+    result = change(trials, "long-run", baseline)
+    reach = "" if result.high is None else f" ± {(result.high - result.mean) * 100:.1f}"
+    return f"{result.mean:+.1%}{reach}"
+
+
+def table_row(case: Case, trials: list[Trial]) -> str:
+    verdicts = Counter(trial["long-run"].reference_effect for trial in trials)
+    used = (
+        estimate([trial[policy].discount / trial[policy].budget for trial in trials]).mean
+        for policy in ("long-run", "myopic")
+    )
+    is_met = all(change(trials, "long-run", rival).mean >= least for rival, least in case.targets.items())
+    cells = (
+        case.name,
+        str(case.weeks),
+        ", ".join(f"{verdict} {count}" for verdict, count in verdicts.most_common()),
+        *(lift(trials, rival) for rival in ("myopic", BEST_FLAT, INCUMBENT)),
+        " / ".join(f"{share:.0%}" for share in used),
+        ("met" if is_met else "**missed**") if case.targets else "none",
+    )
+    return f"| {' | '.join(cells)} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", choices=CASES, nargs="?", default="targets")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--only", default="", help="the cases whose name holds this text")
+    options = parser.parse_args()
+    cases = [case for case in CASES[options.cases] if options.only in case.name]
+    by_seed = [
+        [run_case(case, options.first_seed + index) for case in cases] for index in range(options.seeds)
+    ]
+
+    print(
+        "| Case | Weeks | Verdicts | Over myopic | Over best flat | Over incumbent | Budget used | Target |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
+    for case, *trials in zip(cases, *by_seed, strict=True):
+        print(table_row(case, trials))
+
+
+if __name__ == "__main__":
+    main()
