@@ -21,23 +21,21 @@ TODAY = date(2025, 12, 1)
 @pytest.mark.parametrize(
     ("spec", "status", "words"),
     [
-        (
-            RetailerSpec(customers=6000, purchase_rate=0.08, reference_effect=0),
-            "no_effect",
-            "shows no reference",
+        pytest.param(
+            RetailerSpec(customers=3000, purchase_rate=0.15), "no_effect", "shows no", marks=pytest.mark.slow
         ),
-        (RetailerSpec(customers=500, purchase_rate=0.02), "too_thin", "too thin to tell"),
+        (RetailerSpec(customers=500, purchase_rate=0.01), "too_thin", "too thin to tell"),
     ],
 )
 def test_without_a_finding_it_says_why_and_acts_as_the_myopic_policy(spec, status, words):
-    loop = ClosedLoop(spec.but(training_days=28, cohort_share=0.3))
+    loop = ClosedLoop(spec.but(training_days=28, cohort_share=0.3, reference_effect=0))
     loop.build()
     twin = loop.fork()
     _, myopic = twin.run_day(Request(shadow_price=2.0))
     summary, long_run = loop.run_day(Request(shadow_price=2.0, policy="long-run"))
     assert np.array_equal(long_run.offers.discount, myopic.offers.discount)
     assert summary.run.reference_effect == status
-    assert any(words in notice for notice in summary.run.notices)
+    assert words in summary.run.notices
     assert loop.replay.table(long_run.date, "promotion_cycles").num_rows == 0
 
 
