@@ -1,8 +1,13 @@
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 
+from promocycle.allocation.request import Request
+from promocycle.allocation.run import allocate_day
 from promocycle.intake.forget import forget_customers
+from promocycle.warehouse.build import build
 from promocycle.warehouse.keys import customer_key
+from tests.support import query
 
 HER = "o'hara@example.com"
 ORDERS = (
@@ -59,3 +64,32 @@ def test_an_unknown_id_and_a_view_get_a_warning(shop):
     shop.run("create view raw.orders as select 'z' as customer_id")
     view, unknown = forget_customers(shop.workspace, ["z"], rewrite=False).warnings
     assert "raw.orders is a view" in view and "No row was found" in unknown
+
+
+def places_that_hold(workspace, customer_id):
+    """Searches every column of every table and Parquet file, whatever its name."""
+    tables = query(workspace, "select schema_name || '.' || table_name as name from duckdb_tables()")
+    places = [table["name"] for table in tables] + [f"'{path}'" for path in workspace.path.rglob("*.parquet")]
+    pattern = rf"\b({customer_id}|{customer_key(customer_id)})\b"
+    search = "select 1 from {} as whole_row where regexp_matches(whole_row::varchar, '{}') limit 1"
+    return {place for place in places if query(workspace, search.format(place, pattern))}
+
+
+@pytest.mark.slow
+def test_a_built_workspace_keeps_its_run_totals_and_builds_again(workspace_copy, cli):
+    allocate_day(workspace_copy, Request(shadow_price=1.0))
+    [buyer] = query(
+        workspace_copy,
+        "select min(customer_id) as id from raw.orders join ledger.assignments using (customer_id) "
+        "join ledger.held_out_predictions using (customer_key)",
+    )
+    totals = query(workspace_copy, "select * from ledger.allocation_runs")
+    assert {"raw.orders", "ledger.assignments"} < places_that_hold(workspace_copy, buyer["id"])
+
+    assert cli("forget", buyer["id"], "--workspace", workspace_copy.path).returncode == 0
+    assert places_that_hold(workspace_copy, buyer["id"]) == set()
+    assert build(workspace_copy).is_incremental
+    assert not query(
+        workspace_copy, f"select 1 from marts.customer_scores where customer_id = '{buyer['id']}'"
+    )
+    assert query(workspace_copy, "select * from ledger.allocation_runs") == totals
