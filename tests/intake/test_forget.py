@@ -33,10 +33,12 @@ def test_no_trace_is_left_and_an_old_file_brings_none_back(shop):
     pq.write_table(pa.table({"customer_id": [HER, "b"]}), published, compression="none")
     assert files_that_name_her(shop) == {".duckdb", ".csv", ".parquet"}
     shop.journal()
+    shop.workspace.database.chmod(0o600)
 
     result = forget_customers(shop.workspace, [HER.upper()])
     assert result.erased == {"ours.keyed": 1, "raw.orders": 1, "rejects/": 2, "published/": 1}
     assert files_that_name_her(shop) == set()
+    assert shop.workspace.database.stat().st_mode & 0o777 == 0o600
     assert shop.journal() == {"orders": "2025-03-04"}
     assert shop.rows("select * from ours.seen") == [(1,)]
     assert shop.rows("select comment from duckdb_tables() where table_name = 'keyed'") == [("kept",)]

@@ -44,11 +44,11 @@ def check_rows(scratch: Scratch, source: Source, layout: Layout, options: LoadOp
         outputs[name], join = typed_attribute(scratch, source, name, options)
         joined += join
     aliases = {name: identifier(f"_typed_{name}") for name in outputs}
+    computed = ", ".join(f"{value} as {aliases[name]}" for name, value in outputs.items())
+    named = ", ".join(f"{alias} as {identifier(name)}" for name, alias in aliases.items())
     query = (
-        f"select _row, {', '.join(f'{alias} as {identifier(name)}' for name, alias in aliases.items())}, "
-        f"case {problem} end as _problem from (select cells.*, "
-        f"{', '.join(f'{value} as {aliases[name]}' for name, value in outputs.items())} "
-        f"from {joined}) as cells"
+        f"select _row, {named}, case {problem} end as _problem "
+        f"from (select cells.*, {computed} from {joined}) as cells"
     )
     # Typed Parquet is read where it lies. Anything else is worth parsing only once.
     is_costly = (
@@ -95,13 +95,13 @@ def _with_unique_keys(scratch: Scratch, checked: Checked, layout: Layout) -> Che
     content = ", ".join(
         identifier(name) for name in scratch.types(checked.relation) if not name.startswith("_")
     )
-    relation = scratch.keep(
-        f"select * replace (coalesce(_problem, case when _row > min(_row) over (partition by {key}, "
-        "_problem) "
-        f"then {len(checked.problems)} end) as _problem) from (select * from {checked.relation} "
-        f"qualify _problem is not null or _row = min(_row) over (partition by {content}, _problem)) "
-        "order by _row"
+    distinct = (
+        f"select * from {checked.relation} "
+        f"qualify _problem is not null or _row = min(_row) over (partition by {content}, _problem)"
     )
+    is_later = f"_row > min(_row) over (partition by {key}, _problem)"
+    problem = f"coalesce(_problem, case when {is_later} then {len(checked.problems)} end)"
+    relation = scratch.keep(f"select * replace ({problem} as _problem) from ({distinct}) order by _row")
     reason = (
         "stands in an earlier row with other values; "
         f"{layout.name} takes one row for each {' and '.join(layout.key)}"

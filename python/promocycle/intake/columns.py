@@ -169,8 +169,8 @@ def _discount(cells: Cells, column: Column, number: str, is_percent: str, unread
 def _is_in_percent(cells: Cells, number: str, is_percent: str) -> bool:
     """Whether most of the numbers without a percent sign look like 15 rather than 0.15."""
     fractions, percents = cells.scratch.row(
-        "select count(*) filter (where number > 0 and number < 1), count(*) filter (where number between 2 "
-        "and 100) "
+        "select count(*) filter (where number > 0 and number < 1), "
+        "count(*) filter (where number between 2 and 100) "
         f"from (select {number} as number from {cells.relation} where not {is_percent})"
     )
     return percents > fractions

@@ -148,4 +148,5 @@ def _rewrite_database(workspace: Workspace) -> None:
             warehouse.execute(f"copy from database {identifier(file['database_name'])} to fresh")
             warehouse.execute("checkpoint fresh")
             warehouse.execute("detach fresh")
+        shutil.copymode(workspace.database, fresh)
     workspace.save_stamp()

@@ -77,8 +77,8 @@ def read_klaviyo(reader: Reader, warehouse: Warehouse, paths: Sequence[Path]) ->
     name_some(
         reader,
         "Campaigns with no discount in --campaigns left out",
-        f"select distinct campaign_id from {events} anti join {campaigns} using (campaign_id) "
-        "where meaning in ('received', 'open', 'click') and campaign_id is not null",
+        f"select distinct coalesce(campaign_id, 'emails of no campaign') from {events} "
+        f"anti join {campaigns} using (campaign_id) where meaning in ('received', 'open', 'click')",
     )
     received = _received(reader, warehouse, events, campaigns)
     sends = _with_earlier_sends(reader, warehouse, events, received)
@@ -86,8 +86,8 @@ def read_klaviyo(reader: Reader, warehouse: Warehouse, paths: Sequence[Path]) ->
     coupons = f"(select * from {sends} semi join {received} using (customer_id, sent_on))"
     email_events = scratch.keep(
         "select events.customer_id, event_at, meaning as event_type, sent_on, _sent_on_as_given "
-        f"from (select * from {events} semi join {campaigns} using (campaign_id) where meaning in ('open', "
-        "'click')) as events "
+        f"from (select * from {events} where meaning in ('open', 'click')) as events "
+        f"semi join {campaigns} using (campaign_id) "
         f"asof left join {sends} as sends on events.customer_id = sends.customer_id "
         "and events.campaign_id = sends._campaign_id and event_at >= _sent_on_as_given"
     )

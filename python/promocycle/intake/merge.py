@@ -46,7 +46,10 @@ def merge_batches(
                 useless = "dictionary" if batch.table in ("coupons", "orders") else ""
                 warehouse.execute(f"set disabled_compression_methods = '{useless}'")
                 merge = _Merge(warehouse, batch, zone, counts[batch.table])
-                merge.remove() if batch.is_removal else merge.add()
+                if batch.is_removal:
+                    merge.remove()
+                else:
+                    merge.add()
     return counts, warnings
 
 
@@ -65,8 +68,8 @@ class _Merge:
         self.warehouse.execute(f"delete from {self.table} where {matching}")
         self.warehouse.execute(f"create table if not exists {CANCELLED_ORDERS} (order_id text)")
         self.warehouse.execute(
-            f"insert into {CANCELLED_ORDERS} select order_id from {self.batch.relation} except select * "
-            f"from {CANCELLED_ORDERS}"
+            f"insert into {CANCELLED_ORDERS} select order_id from {self.batch.relation} "
+            f"except select * from {CANCELLED_ORDERS}"
         )
 
     def add(self) -> None:

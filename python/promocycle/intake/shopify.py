@@ -142,6 +142,6 @@ def _check_whole(reader: Reader, broken: str, paths: Sequence[Path]) -> None:
         column = "Subtotal" if order["gross_amount"] is None else "Created at"
         raise UserError(
             f"{paths[order['_file']]}, row {order['first_row']}, column {column}: '' is empty, "
-            "and no other row of "
-            f"order {order['order_id']!r} has it. Export the order again, or use --skip-bad-rows."
+            f"and no other row of order {order['order_id']!r} has it. "
+            "Export the order again, or use --skip-bad-rows."
         )

@@ -100,7 +100,8 @@ def _misfit(cells: list[str], labels: list[str], allowed: set[int]) -> str | Non
     if len(cells) in allowed and not any(cell.strip() for cell in cells[len(labels) :]):
         return None
     cause = "a delimiter in a value that is not quoted" if len(cells) > len(labels) else "a row cut short"
-    return f"the row has {len(cells)} cells and the header has {len(labels)}, perhaps from {cause}"
+    found = f"{len(cells)} cell{'s' * (len(cells) > 1)}"
+    return f"the row has {found} and the header has {len(labels)}, perhaps from {cause}"
 
 
 def _plain_chunk(chunk: str, reader: RowReader, header: Header) -> pa.Table | None:
