@@ -12,3 +12,9 @@ promocycle:
         storage_compatibility_version: v1.2.0
       settings:
         TimeZone: UTC
+    spark:
+      # Needs the `spark` extra. Spark's properties come from the `spark` setting; see docs/spark.md.
+      type: promocycle_spark
+      workspace: "{{ env_var('PROMOCYCLE_WORKSPACE', 'workspace') }}"
+      # Most models are too small to fill a cluster.
+      threads: 4

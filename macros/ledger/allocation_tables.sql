@@ -71,7 +71,8 @@
             future_value double
         )
     {% endset %}
-    {% for statement in [runs, coupons, assignments] %}
-        {% do run_query(statement) %}
+    {% do create_run_table('ledger.allocation_runs', runs) %}
+    {% for statement in [coupons, assignments] %}
+        {% do run_query(statement ~ partitioned_by('decision_date, run_id')) %}
     {% endfor %}
 {% endmacro %}

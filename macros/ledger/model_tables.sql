@@ -46,7 +46,8 @@
 {# Appends the rows of `new`, which has the table's columns in order, unless their model is there already. #}
 {% macro append_once(table, new) %}
     insert into {{ table }}
-    select * from {{ new }}
+    {# The hint makes Spark write one file, which appears in one step. -#}
+    select /*+ repartition(1) */ * from {{ new }}
     where model_id not in (select distinct model_id from {{ table }})
 {% endmacro %}
 

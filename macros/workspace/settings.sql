@@ -25,7 +25,7 @@
 
 {% macro passed_settings() %}
     {% set passed = invocation_args_dict.get('vars') or {} %}
-    {{ return((fromyaml(passed) or {}) if passed is string else passed) }}
+    {{ return(dict((fromyaml(passed) or {}) if passed is string else passed, **engine_settings())) }}
 {% endmacro %}
 
 {# What `promocycle build` asks for; empty under plain dbt.

@@ -6,7 +6,7 @@ On DuckDB the customers are held in memory as Arrow columns, at about 40 bytes e
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import duckdb
 import numpy as np
@@ -20,6 +20,17 @@ from promocycle.warehouse.sql import literal
 # Enough rows for DuckDB to compress on all cores, and few enough to add little memory.
 _BLOCKS_PER_INSERT = 30
 
+REPEATED_CUSTOMER = (
+    "A customer would get two coupons, as raw.customers lists them twice. "
+    "Keep one row for each customer_id, then run `promocycle build`."
+)
+
+
+class Withdrawal(NamedTuple):
+    run_id: str
+    status: str
+    moment: datetime
+
 
 class Engine(Protocol):
     # What a query raises when its SQL does not fit the data.
@@ -27,7 +38,7 @@ class Engine(Protocol):
 
     def fetch(self, sql: str) -> Customers: ...
     def write(self, table: str, customers: Customers, rows_of: BlockFunction) -> None: ...
-    def withdraw(self, run_id: str, status: str, moment: datetime) -> None: ...
+    def revise_runs(self, added: dict[str, Any] | None, withdrawn: Withdrawal | None) -> None: ...
 
 
 def engine_for(warehouse: Any) -> Engine:
@@ -51,10 +62,7 @@ class LocalEngine:
         rows = self.warehouse.query(sql)
         keys = np.sort(rows["customer_key"].to_numpy())
         if (keys[1:] == keys[:-1]).any():
-            raise UserError(
-                "A customer would get two coupons, as raw.customers lists them twice. "
-                "Keep one row for each customer_id, then run `promocycle build`."
-            )
+            raise UserError(REPEATED_CUSTOMER)
         return InMemoryCustomers(rows)
 
     def write(self, table: str, customers: Customers, rows_of: BlockFunction) -> None:
@@ -62,8 +70,16 @@ class LocalEngine:
         while group := list(islice(blocks, _BLOCKS_PER_INSERT)):
             self.warehouse.append(table, pa.Table.from_batches(group))
 
-    def withdraw(self, run_id: str, status: str, moment: datetime) -> None:
-        self.warehouse.execute(
-            f"update ledger.allocation_runs set status = {literal(status)}, withdrawn_at = {literal(moment)} "
-            f"where run_id = {literal(run_id)}"
-        )
+    def revise_runs(self, added: dict[str, Any] | None, withdrawn: Withdrawal | None) -> None:
+        if withdrawn:
+            run_id, status, moment = map(literal, withdrawn)
+            self.warehouse.execute(
+                f"update ledger.allocation_runs set status = {status}, withdrawn_at = {moment} where run_id = {run_id}"
+            )
+        if added:
+            insert_rows(self.warehouse, "ledger.allocation_runs", [added])
+
+
+def insert_rows(warehouse: Warehouse, table: str, rows: list[dict[str, Any]]) -> None:
+    values = ", ".join(f"({', '.join(map(literal, row.values()))})" for row in rows)
+    warehouse.execute(f"insert into {table} ({', '.join(rows[0])}) values {values}")

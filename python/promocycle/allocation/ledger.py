@@ -3,13 +3,13 @@
 from dataclasses import asdict, dataclass, fields
 from datetime import UTC, date, datetime
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from promocycle.allocation.assignments import REASONS, assign
-from promocycle.allocation.engine import engine_for
+from promocycle.allocation.engine import Withdrawal, engine_for, insert_rows
 from promocycle.allocation.offers import Solution
 from promocycle.allocation.plan import Plan
 from promocycle.allocation.terms import Terms
@@ -105,17 +105,16 @@ def commit(
     identity = {"run_id": run.run_id, "decision_date": run.decision_date}
     with warehouse.transaction():
         engine.write("ledger.assignments", plan.customers, rows_of)
-        _insert(warehouse, "ledger.allocation_coupons", [identity | asdict(coupon) for coupon in coupons])
+        insert_rows(warehouse, "ledger.allocation_coupons", [identity | asdict(coupon) for coupon in coupons])
         record_change(warehouse, "ledger", run.decision_date)
-        if replaced:
-            engine.withdraw(replaced.run_id, "replaced", run.created_at)
-        _insert(warehouse, "ledger.allocation_runs", [asdict(run)])
+        withdrawn = Withdrawal(replaced.run_id, "replaced", run.created_at) if replaced else None
+        engine.revise_runs(asdict(run), withdrawn)
 
 
 def void(warehouse: Warehouse, run: Run) -> None:
     with warehouse.transaction():
         record_change(warehouse, "ledger", run.decision_date)
-        engine_for(warehouse).withdraw(run.run_id, "void", now())
+        engine_for(warehouse).revise_runs(None, Withdrawal(run.run_id, "void", now()))
 
 
 def assignment_rows(block: pa.RecordBatch, run: Run, terms: Terms, solution: Solution) -> pa.RecordBatch:
@@ -144,8 +143,3 @@ def assignment_rows(block: pa.RecordBatch, run: Run, terms: Terms, solution: Sol
 def _select(warehouse: Warehouse, kind: type[Row], source: str) -> list[Row]:
     names = ", ".join(column.name for column in fields(kind))
     return [kind(**row) for row in warehouse.rows(f"select {names} from {source}")]
-
-
-def _insert(warehouse: Warehouse, table: str, rows: list[dict[str, Any]]) -> None:
-    values = ", ".join(f"({', '.join(map(literal, row.values()))})" for row in rows)
-    warehouse.execute(f"insert into {table} ({', '.join(rows[0])}) values {values}")

@@ -20,7 +20,7 @@ from promocycle.intake.scratch import Scratch, limit_memory, open_scratch, scrat
 from promocycle.intake.shopify import read_shopify
 from promocycle.intake.timezone import follow_timezone
 from promocycle.intake.vendors import fetched
-from promocycle.warehouse.engine import Warehouse
+from promocycle.warehouse.engine import DuckDBWarehouse, Warehouse
 from promocycle.warehouse.workspace import Workspace
 
 Report = Callable[[str], None]
@@ -84,7 +84,6 @@ def _load(
 ) -> LoadResult:
     with workspace.open(create=True) as warehouse, scratch_folder(workspace.path) as folder:
         settings = workspace.settings()
-        limit_memory(warehouse, settings.memory_limit)
         rezoned = follow_timezone(warehouse, settings.timezone)
         with open_scratch(folder, settings.memory_limit) as scratch:
             layouts = {**TABLES, "customers": customers_layout(warehouse)}
@@ -92,7 +91,13 @@ def _load(
             reader = Reader(scratch, workspace.path, options, settings.timezone, forgotten, layouts)
             batches = read(reader, warehouse)
             _keep_demo_apart(scratch, warehouse, batches, workspace)
-        counts, warnings = merge_batches(warehouse, batches, settings.timezone, report)
+        if isinstance(warehouse, DuckDBWarehouse):
+            limit_memory(warehouse, settings.memory_limit)
+            counts, warnings = merge_batches(warehouse, batches, settings.timezone, report)
+        else:
+            from promocycle.spark.load import merge_into_spark
+
+            counts, warnings = merge_into_spark(warehouse, batches, settings, folder, report)
     reader.remarks.warnings += [*warnings, *filter(None, [rezoned])]
     return LoadResult(counts, reader.remarks)
 

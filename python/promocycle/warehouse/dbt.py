@@ -31,17 +31,24 @@ def run_dbt(
     # The date travels in `options`, as changed vars would make dbt parse the project anew each day.
     settings = {**workspace.settings().as_vars(), "decision_date": None}
     command = [
-        *(sys.executable, "-m", "promocycle.warehouse.dbt_process", *arguments),
+        *arguments,
         *("--project-dir", str(PROJECT_DIR), "--profiles-dir", str(PROJECT_DIR)),
         *("--target-path", str(workspace.path / "target"), "--log-path", str(workspace.path / "logs")),
         *("--target", settings["engine"], "--vars", json.dumps(settings)),
         *("--no-use-colors", "--log-format", "json", "--log-format-file", "text", "--log-level-file", "info"),
     ]
     result = DbtResult()
+    if workspace.is_on_spark():
+        from promocycle.spark.dbt import run_in_process
+
+        with workspace.locked():
+            environment = _environment(workspace, options or {})
+            result.succeeded = run_in_process(command, environment, lambda line: _follow(line, result, report))
+        return result
     with (
         workspace.locked(),
         subprocess.Popen(
-            command,
+            [sys.executable, "-m", "promocycle.warehouse.dbt_process", *command],
             env=_environment(workspace, options or {}),
             cwd=workspace.path,
             stdin=subprocess.PIPE,

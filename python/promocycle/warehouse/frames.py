@@ -1,6 +1,7 @@
 """Moves rows between dbt Python models and Arrow."""
 
 from collections.abc import Callable, Iterator
+from importlib import import_module
 from typing import Any
 
 import pyarrow as pa
@@ -16,11 +17,15 @@ _KEY_SPACE = 1 << 63
 
 def collect(relation: Any) -> pa.Table:
     """All rows of a small relation."""
+    if spark := _spark_frames(relation):
+        return spark.collect(relation)
     return relation.to_arrow_table()
 
 
 def as_result(session: Any, table: pa.Table) -> Any:
     """An Arrow table as what a dbt Python model returns."""
+    if spark := _spark_frames(session):
+        return spark.as_result(session, table)
     return table
 
 
@@ -29,6 +34,8 @@ def map_customers(session: Any, relation: Any, function: BatchFunction, schema: 
 
     The relation is read one range of keys at a time, so a view is never computed whole.
     """
+    if spark := _spark_frames(session):
+        return spark.map_customers(session, relation, function, schema)
     [(customers,)] = session.sql("select count(*) from activity.audience").fetchall()
     results = []
     for condition in key_ranges(customers):
@@ -46,3 +53,8 @@ def key_ranges(customers: int) -> Iterator[str]:
     for index in range(count):
         first, after = _KEY_SPACE * index // count, _KEY_SPACE * (index + 1) // count
         yield f"customer_key between {first} and {after - 1}"
+
+
+def _spark_frames(handle: Any) -> Any:
+    """The same three functions for Spark, if this session or relation is Spark's."""
+    return type(handle).__module__.startswith("pyspark.") and import_module("promocycle.spark.frames")

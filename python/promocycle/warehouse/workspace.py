@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -53,8 +53,26 @@ class Workspace:
         finally:
             self._lock.release()
 
+    def is_on_spark(self) -> bool:
+        return self.settings_file.exists() and self.settings().engine == "spark"
+
+    def open(self, create: bool = False) -> AbstractContextManager[Warehouse]:
+        return self._open_spark() if self.is_on_spark() else self._open_duckdb(create)
+
     @contextmanager
-    def open(self, create: bool = False) -> Iterator[DuckDBWarehouse]:
+    def _open_spark(self) -> Iterator[Warehouse]:
+        from promocycle.spark.warehouse import open_warehouse
+
+        with self.locked(), open_warehouse(self.path, self.settings()) as warehouse:
+            _prepare(warehouse)
+            if warehouse.stamp() != self._saved_stamp():
+                record_change(warehouse, UNKNOWN_SOURCE)
+            yield warehouse
+            # Not after an error, which may have come between a write and its journal entry.
+            self._stamp_file.write_text(warehouse.stamp())
+
+    @contextmanager
+    def _open_duckdb(self, create: bool) -> Iterator[DuckDBWarehouse]:
         if create:
             self._make_folder()
         elif not self.database.exists():
@@ -78,6 +96,8 @@ class Workspace:
 
     def save_stamp(self) -> None:
         """Notes the database file's state, to tell later whether another program has written to it."""
+        if self.is_on_spark():
+            return
         # Without a stamp the next build is a full one, which is safe.
         with suppress(OSError):
             self._stamp_file.write_text(self._stamp())

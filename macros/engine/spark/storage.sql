@@ -1,0 +1,61 @@
+{# Spark's memory is set by its own properties. #}
+{% macro spark__configure_engine() %}{% endmacro %}
+
+{% macro spark__engine_settings() %}{{ return(adapter.engine_settings()) }}{% endmacro %}
+
+{% macro spark__store_table(name, sql) %}
+    {% do adapter.replace_table(name, sql) %}
+{% endmacro %}
+
+{# dbt-spark drops the old table first, and runs Python models only on Databricks. #}
+{% materialization table, adapter='spark', supported_languages=['sql', 'python'] %}
+    {% set relation = this.incorporate(type='table') %}
+    {{ run_hooks(pre_hooks) }}
+    {% do replace_model(relation, compiled_code) %}
+    {% do apply_grants(relation, config.get('grants'), should_revoke=false) %}
+    {{ run_hooks(post_hooks) }}
+    {{ return({'relations': [relation]}) }}
+{% endmaterialization %}
+
+{% macro replace_model(relation, code, partition=none) %}
+    {% if config.get('contract').enforced %}
+        {% do get_assert_columns_equivalent(code) %}
+        {% set code = get_select_subquery(code) %}
+    {% endif %}
+    {% call noop_statement('main', 'OK') %}{{ code }}{% endcall %}
+    {% set comment = model.description if config.persist_relation_docs() else '' %}
+    {% do adapter.replace_table(relation, code, model.language, partition, comment) %}
+{% endmacro %}
+
+{# Tables as large as a feed are partitioned by day; the others are cheaper to write anew.
+   A build that stops half-way is followed by a full one, so these steps need not be one. #}
+{% macro spark__replace_days(relation, first_day, batches) %}
+    {% set partition = 'day' if config.get('batched_by') else none %}
+    {% if first_day is none %}
+        {% do replace_model(relation, batches[0], partition) %}
+    {% elif partition %}
+        {% call noop_statement('main', 'OK') %}{{ batches[0] }}{% endcall %}
+        {% do adapter.drop_days(relation, first_day) %}
+    {% else %}
+        {% do replace_model(relation, 'select * from ' ~ relation ~ " where day < date '" ~ first_day ~ "'") %}
+    {% endif %}
+    {% for batch in batches[1 if first_day is none else 0:] %}
+        {% do adapter.append_rows(relation, batch, partition) %}
+    {% endfor %}
+{% endmacro %}
+
+{% macro spark__partitioned_by(columns) %}{{ return(' partitioned by (' ~ columns ~ ')') }}{% endmacro %}
+
+{# Parquet rows cannot be updated. A withdrawn run gets a second row, and a view shows that one. #}
+{% macro spark__create_run_table(name, statement) %}
+    {% if not stored_table(*name.split('.')) %}
+        {% set revisions = name ~ '_revisions' %}
+        {% do run_query(statement | replace(name, revisions)) %}
+        {% set latest %}
+            create view {{ name }} as
+            select * from {{ revisions }}
+            where status != 'live' or run_id not in (select run_id from {{ revisions }} where status != 'live')
+        {% endset %}
+        {% do run_query(latest) %}
+    {% endif %}
+{% endmacro %}

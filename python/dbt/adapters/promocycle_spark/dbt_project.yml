@@ -1,0 +1,3 @@
+name: dbt_promocycle_spark
+version: "1.0"
+config-version: 2

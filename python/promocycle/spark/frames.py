@@ -1,0 +1,67 @@
+"""Moves rows between Spark and Arrow, and runs Arrow functions on the executors."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.types import StructType
+
+BatchFunction = Callable[[pa.RecordBatch], pa.RecordBatch]
+PACKED = "rows bigint, block binary"
+
+
+def collect(relation: DataFrame) -> pa.Table:
+    return relation.toArrow()
+
+
+def as_result(session: SparkSession, table: pa.Table) -> DataFrame:
+    return session.createDataFrame(table, spark_schema(table.schema))
+
+
+def map_customers(
+    session: SparkSession, relation: DataFrame, function: BatchFunction, schema: pa.Schema
+) -> DataFrame:
+    def apply(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            if batch.num_rows:
+                result = function(batch).select(schema.names).cast(schema)
+                if result.num_rows != batch.num_rows:
+                    raise RuntimeError(f"{batch.num_rows} customers gave {result.num_rows} rows.")
+                yield result
+
+    return relation.mapInArrow(apply, spark_schema(schema))
+
+
+def spark_schema(schema: pa.Schema) -> StructType:
+    return from_arrow_schema(schema, prefer_timestamp_ntz=True)
+
+
+def arrow_schema(relation: DataFrame) -> pa.Schema:
+    return collect(relation.limit(0)).schema
+
+
+def packed(relation: DataFrame) -> DataFrame:
+    """One row for each Arrow batch, which then keeps its exact types wherever Spark stores or sends it."""
+    return relation.mapInArrow(pack, PACKED)
+
+
+def pack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        if batch.num_rows:
+            sink = pa.BufferOutputStream()
+            with pa.ipc.new_stream(sink, batch.schema) as writer:
+                writer.write_batch(batch)
+            yield pa.record_batch({"rows": [batch.num_rows], "block": [sink.getvalue().to_pybytes()]})
+
+
+def unpack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        for block in batch["block"]:
+            yield from pa.ipc.open_stream(block.as_py())
+
+
+def stream(relation: DataFrame) -> Iterator[pa.RecordBatch]:
+    """All rows in order. The driver holds one partition at a time."""
+    for row in packed(relation).toLocalIterator():
+        yield from pa.ipc.open_stream(bytes(row["block"]))

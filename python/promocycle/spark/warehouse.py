@@ -1,0 +1,165 @@
+"""Spark's way of giving what the commands need of a warehouse."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from uuid import uuid4
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from py4j.protocol import Py4JError
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame, SparkSession
+from sqlglot import exp
+
+from promocycle.errors import PromocycleError, UserError
+from promocycle.intake.layouts import TABLES
+from promocycle.settings import Settings
+from promocycle.spark import dialect, frames, tables
+from promocycle.spark.session import explain_error, session_for
+
+if TYPE_CHECKING:
+    from promocycle.spark.allocation import SparkEngine
+
+# `load` partitions the dated raw tables by this column, which the commands never see.
+PERIOD = "_period"
+
+
+class SparkWarehouse:
+    """Each statement takes effect whole or not at all, but there are no transactions around several."""
+
+    def __init__(self, session: SparkSession) -> None:
+        self.session = session
+        self.cached: list[DataFrame] = []
+
+    def frame(self, sql: str) -> DataFrame:
+        return self.session.sql(dialect.write(dialect.parse(sql)))
+
+    def execute(self, sql: str) -> None:
+        statement = dialect.parse(sql)
+        if isinstance(statement, exp.Update | exp.Delete):
+            self._rewrite(statement)
+        elif isinstance(statement, exp.Insert):
+            # One task writes one file, which appears in one step.
+            statement.set("expression", exp.Var(this=_as_one_file(statement.expression)))
+            self.session.sql(dialect.write(statement))
+        elif isinstance(statement, exp.Create) and statement.kind == "TABLE" and statement.expression:
+            table = dialect.write(statement.this)
+            if not (statement.args.get("exists") and self.has_table(table)):
+                tables.replace(self.session, table, self.session.sql(dialect.write(statement.expression)))
+        else:
+            self.session.sql(dialect.write(statement))
+
+    def query(self, sql: str) -> pa.Table:
+        return frames.collect(self.frame(sql))
+
+    def rows(self, sql: str) -> list[dict[str, Any]]:
+        return self.query(sql).to_pylist()
+
+    def batches(self, sql: str) -> Iterator[pa.RecordBatch]:
+        return frames.stream(self.frame(sql))
+
+    def has_table(self, table: str) -> bool:
+        return self.session.catalog.tableExists(table)
+
+    def is_view(self, table: str) -> bool:
+        return self.has_table(table) and self.session.catalog.getTable(table).tableType == "VIEW"
+
+    def columns(self, table: str) -> dict[str, str]:
+        fields = self.session.table(table).schema.fields if self.has_table(table) else []
+        return {field.name: dialect.duckdb_type(field.dataType) for field in fields if field.name != PERIOD}
+
+    def append(self, table: str, rows: pa.Table) -> None:
+        given = frames.as_result(self.session, rows)
+        shaped = self.session.table(table).limit(0).unionByName(given, allowMissingColumns=True)
+        tables.append(self.session, table, shaped.coalesce(1))
+
+    def transaction(self) -> AbstractContextManager[None]:
+        # If a command dies between a write and its journal entry, `stamp` makes the next build a full one.
+        return nullcontext()
+
+    def write_parquet(self, select: str, path: Path) -> None:
+        """One file on this machine, through which the rows stream."""
+        rows = self.frame(select)
+        with pq.ParquetWriter(path, frames.arrow_schema(rows)) as writer:
+            for batch in frames.stream(rows):
+                writer.write_batch(batch.cast(writer.schema))
+
+    def allocation_engine(self) -> "SparkEngine":
+        from promocycle.spark.allocation import SparkEngine
+
+        return SparkEngine(self)
+
+    def stamp(self) -> str:
+        """Changes with the files of the raw tables, whoever writes them."""
+        digest = hashlib.sha256()
+        for name, kind in sorted(tables.relations(self.session, "raw").items()):
+            if name in TABLES and kind == "table":
+                files = sorted(self.session.table(f"raw.{name}").inputFiles())
+                # Without a list of files there is no telling, so it counts as changed.
+                is_opaque = not files and not self.session.table(f"raw.{name}").isEmpty()
+                digest.update(repr((name, uuid4() if is_opaque else files)).encode())
+        return digest.hexdigest()
+
+    def require_own_table(self, table: str) -> None:
+        """Refuses a table that we must not drop and write anew."""
+        rows = self.session.sql(f"describe extended {table}").collect()
+        details = {row["col_name"]: row["data_type"] for row in rows}
+        is_plain = (details.get("Type"), details.get("Provider")) == ("MANAGED", "parquet")
+        if not is_plain or (period_of(table) and PERIOD not in details):
+            raise UserError(
+                f"{table} was made by another loader, and promocycle does not write to it. Go on filling it "
+                "with your own loader, or drop it and load its files with `promocycle load`."
+            )
+
+    def _rewrite(self, statement: exp.Update | exp.Delete) -> None:
+        """Parquet files cannot be changed, so the table is written anew."""
+        table, where = dialect.write(statement.this), statement.args.get("where")
+        self.require_own_table(table)
+        is_meant = f"coalesce({dialect.write(where.this) if where else 'true'}, false)"
+        values = {name: tables.quoted(name) for name in self.columns(table)}
+        types = dict(self.session.table(table).dtypes)
+        for change in statement.expressions:
+            name = change.left.name
+            values[name] = f"if({is_meant}, cast({dialect.write(change.right)} as {types[name]}), {values[name]})"
+        listed = ", ".join(f"{value} as {tables.quoted(name)}" for name, value in values.items())
+        kept = f" where not {is_meant}" if isinstance(statement, exp.Delete) else ""
+        rows = with_period(table, self.session.sql(f"select {listed} from {table}{kept}"))
+        with tables.commit(self.session) as commit:
+            commit.replace(table, commit.stage([rows]), PERIOD if period_of(table) else None)
+
+
+def period_of(table: str) -> str | None:
+    """A dated raw table's partition, in SQL that both engines read alike: the UTC day, or month for orders."""
+    layout = TABLES.get(table.removeprefix("raw."))
+    if not (layout and layout.dated_by):
+        return None
+    unit = "month" if layout.name == "orders" else "day"
+    return f"cast(date_trunc('{unit}', {layout.dated_by}) as date)"
+
+
+def with_period(table: str, rows: DataFrame) -> DataFrame:
+    return rows.selectExpr("*", f"{period_of(table)} as {PERIOD}") if period_of(table) else rows
+
+
+@contextmanager
+def open_warehouse(workspace: Path, settings: Settings) -> Iterator[SparkWarehouse]:
+    """Use under the workspace's lock."""
+    warehouse = SparkWarehouse(session_for(workspace, settings.spark))
+    try:
+        tables.finish_commit(warehouse.session)
+        yield warehouse
+    except (PySparkException, Py4JError) as error:
+        raise PromocycleError(
+            f"Spark failed. Mend the cause and run the command again.\n{explain_error(error)}"
+        ) from error
+    finally:
+        with suppress(PySparkException, Py4JError, OSError):
+            for frame in warehouse.cached:
+                frame.unpersist()
+
+
+def _as_one_file(rows: exp.Expression) -> str:
+    return f"select /*+ coalesce(1) */ * from ({dialect.write(rows)})"
