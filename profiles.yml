@@ -14,7 +14,7 @@ promocycle:
         TimeZone: UTC
     spark:
       # Needs the `spark` extra. Spark's properties come from the `spark` setting; see docs/spark.md.
-      type: promocycle_spark
+      type: promocyclespark
       workspace: "{{ env_var('PROMOCYCLE_WORKSPACE', 'workspace') }}"
       # Most models are too small to fill a cluster.
       threads: 4

@@ -19,7 +19,8 @@ from promocycle.spark import tables
 from promocycle.spark.session import explain_error, session_for
 from promocycle.warehouse.workspace import Workspace
 
-TYPE = "promocycle_spark"
+# dbt also derives this from the name of the adapter class.
+TYPE = "promocyclespark"
 
 
 @dataclass
@@ -93,7 +94,7 @@ class SessionConnections(SparkConnectionManager):
             return super().execute(sql, *arguments, **options)
 
 
-class SessionAdapter(SparkAdapter):
+class PromocycleSparkAdapter(SparkAdapter):
     ConnectionManager = SessionConnections  # type: ignore[assignment]
 
     def __init__(self, config: Any, mp_context: Any) -> None:

@@ -1,3 +1,3 @@
-name: dbt_promocycle_spark
+name: dbt_promocyclespark
 version: "1.0"
 config-version: 2
