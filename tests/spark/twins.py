@@ -37,14 +37,20 @@ class Twins:
         return iter((self.duckdb, self.spark))
 
     def configure(self, spark=TWO_EXECUTORS, **settings):
-        settings = {"timezone": "America/New_York", "exploration_share": 0.05, "training_rows": 12_000} | settings
+        settings = {
+            "timezone": "America/New_York",
+            "exploration_share": 0.05,
+            "training_rows": 12_000,
+        } | settings
         write_settings(self.duckdb, **settings)
         write_settings(self.spark, engine="spark", spark=spark, **settings)
 
     def tables(self, *schemas):
         listed = "select table_schema as schema, table_name as name from information_schema.tables"
         with self.duckdb.open() as warehouse:
-            return sorted(f"{t['schema']}.{t['name']}" for t in warehouse.rows(listed) if t["schema"] in schemas)
+            return sorted(
+                f"{t['schema']}.{t['name']}" for t in warehouse.rows(listed) if t["schema"] in schemas
+            )
 
     def differences(self, tables):
         """What differs beyond rounding, by table."""

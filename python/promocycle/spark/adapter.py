@@ -81,7 +81,9 @@ class SessionConnections(SparkConnectionManager):
     def open(cls, connection: Connection) -> Connection:
         credentials: Any = connection.credentials
         with _as_dbt_error():
-            connection.handle = _Handle(session_for(Workspace(credentials.workspace).path, credentials.properties))
+            connection.handle = _Handle(
+                session_for(Workspace(credentials.workspace).path, credentials.properties)
+            )
         connection.state = ConnectionState.OPEN  # type: ignore[assignment]
         return connection
 
@@ -117,7 +119,9 @@ class PromocycleSparkAdapter(SparkAdapter):
         schema = str(schema_relation.schema)
         with _as_dbt_error():
             found = tables.relations(self._session, schema)
-        return [self.Relation.create(schema=schema, identifier=name, type=kind) for name, kind in found.items()]
+        return [
+            self.Relation.create(schema=schema, identifier=name, type=kind) for name, kind in found.items()
+        ]
 
     def list_schemas(self, database: str) -> list[str]:
         with self._listing, _as_dbt_error():
@@ -148,7 +152,9 @@ class PromocycleSparkAdapter(SparkAdapter):
     @available.parse_none
     def drop_days(self, table: Any, first_day: Any) -> None:
         with _as_dbt_error():
-            days = [part for part in tables.partitions(self._session, str(table)) if part["day"] >= str(first_day)]
+            days = [
+                part for part in tables.partitions(self._session, str(table)) if part["day"] >= str(first_day)
+            ]
             for statement in tables.dropping(str(table), days):
                 self._session.sql(statement)
 

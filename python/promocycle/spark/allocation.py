@@ -100,7 +100,9 @@ class SparkEngine:
     def _drop_unfinished_runs(self) -> None:
         known = {row["run_id"] for row in self.warehouse.rows(f"select run_id from {_REVISIONS}")}
         for table in ("ledger.assignments", "ledger.allocation_coupons"):
-            unfinished = [part for part in tables.partitions(self.session, table) if part["run_id"] not in known]
+            unfinished = [
+                part for part in tables.partitions(self.session, table) if part["run_id"] not in known
+            ]
             for statement in tables.dropping(table, unfinished):
                 self.session.sql(statement)
 

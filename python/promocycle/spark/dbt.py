@@ -8,7 +8,9 @@ from dbt.cli.main import dbtRunner
 from dbt_common.events.functions import msg_to_json
 
 
-def run_in_process(arguments: Sequence[str], environment: Mapping[str, str], hear: Callable[[str], Any]) -> bool:
+def run_in_process(
+    arguments: Sequence[str], environment: Mapping[str, str], hear: Callable[[str], Any]
+) -> bool:
     """`hear` gets each line of dbt's JSON log. True if dbt succeeded."""
 
     def pass_on(event: Any) -> None:

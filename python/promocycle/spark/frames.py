@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator
 
 import pyarrow as pa
+from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
 BatchFunction = Callable[[pa.RecordBatch], pa.RecordBatch]
 PACKED = "rows bigint, block binary"
+_ROWS_AT_ONCE = 1 << 17
 
 
 def collect(relation: DataFrame) -> pa.Table:
@@ -62,6 +64,18 @@ def unpack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 
 
 def stream(relation: DataFrame) -> Iterator[pa.RecordBatch]:
-    """All rows in order. The driver holds one partition at a time."""
-    for row in packed(relation).toLocalIterator():
-        yield from pa.ipc.open_stream(bytes(row["block"]))
+    """All rows in order, of which the driver holds a few blocks at a time; at least one batch."""
+    first = collect(relation.limit(_ROWS_AT_ONCE + 1))
+    if first.num_rows <= _ROWS_AT_ONCE:
+        yield from first.to_batches() or [pa.RecordBatch.from_pylist([], first.schema)]
+        return
+    blocks = packed(relation).selectExpr("*", "monotonically_increasing_id() as place")
+    blocks = blocks.persist(StorageLevel.DISK_ONLY)
+    try:
+        # Spark sends a partition whole, so the partitions are made small.
+        rows = blocks.selectExpr("sum(rows)").collect()[0][0]
+        parts = blocks.repartitionByRange(rows // _ROWS_AT_ONCE + 1, "place").sortWithinPartitions("place")
+        for row in parts.toLocalIterator():
+            yield from (batch.cast(first.schema) for batch in pa.ipc.open_stream(bytes(row["block"])))
+    finally:
+        blocks.unpersist()

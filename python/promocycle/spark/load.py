@@ -68,7 +68,9 @@ def merge_into_spark(
 class _Copy:
     """The part of one of Spark's tables that a load can change."""
 
-    def __init__(self, warehouse: SparkWarehouse, local: Warehouse, commit: tables.Commit, table: str) -> None:
+    def __init__(
+        self, warehouse: SparkWarehouse, local: Warehouse, commit: tables.Commit, table: str
+    ) -> None:
         self.warehouse, self.local, self.commit, self.table = warehouse, local, commit, table
         self.session = warehouse.session
         self.stored = warehouse.columns(table)
@@ -103,7 +105,9 @@ class _Copy:
         periods = set()
         for batch in batches:
             if not batch.is_removal:
-                found = self.local.rows(f"select distinct {period_of(self.table)} as day from {batch.relation}")
+                found = self.local.rows(
+                    f"select distinct {period_of(self.table)} as day from {batch.relation}"
+                )
                 periods |= {row["day"] for row in found}
         if self.table == "raw.orders" and batches:
             # A corrected order may have had another date.

@@ -107,7 +107,9 @@ def _start(workspace: Path, properties: dict[str, str]) -> SparkSession:
         raise
     except Exception as error:
         stop()
-        advice = "Check Java 17 or later, the `spark` setting, and that no other Spark has this workspace open"
+        advice = (
+            "Check Java 17 or later, the `spark` setting, and that no other Spark has this workspace open"
+        )
         raise PromocycleError(f"Spark did not start. {advice}; see {log}.\n{explain_error(error)}") from None
     if _has_own_catalogue(properties) and _TABLES_FOLDER not in properties:
         built_in = Path(unquote(home.removeprefix("file:"))).parents[1]

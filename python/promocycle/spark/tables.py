@@ -48,7 +48,9 @@ def dropping(table: str, dropped: Iterable[dict[str, str]]) -> list[str]:
 def creating(table: str, rows: DataFrame, partition: str | None, comment: str = "") -> str:
     columns = ", ".join(f"{quoted(field.name)} {field.dataType.simpleString()}" for field in rows.schema)
     layout = f" partitioned by ({partition})" if partition else ""
-    return f"create table {table} ({columns}) using parquet{layout}" + f" comment {text(comment)}" * bool(comment)
+    return f"create table {table} ({columns}) using parquet{layout}" + f" comment {text(comment)}" * bool(
+        comment
+    )
 
 
 def append(session: SparkSession, table: str, rows: DataFrame, partition: str | None = None) -> None:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
@@ -82,10 +83,11 @@ class SparkWarehouse:
 
     def write_parquet(self, select: str, path: Path) -> None:
         """One file on this machine, through which the rows stream."""
-        rows = self.frame(select)
-        with pq.ParquetWriter(path, frames.arrow_schema(rows)) as writer:
-            for batch in frames.stream(rows):
-                writer.write_batch(batch.cast(writer.schema))
+        batches = self.batches(select)
+        first = next(batches)
+        with pq.ParquetWriter(path, first.schema) as writer:
+            for batch in chain([first], batches):
+                writer.write_batch(batch)
 
     def allocation_engine(self) -> "SparkEngine":
         from promocycle.spark.allocation import SparkEngine
@@ -123,7 +125,9 @@ class SparkWarehouse:
         types = dict(self.session.table(table).dtypes)
         for change in statement.expressions:
             name = change.left.name
-            values[name] = f"if({is_meant}, cast({dialect.write(change.right)} as {types[name]}), {values[name]})"
+            values[name] = (
+                f"if({is_meant}, cast({dialect.write(change.right)} as {types[name]}), {values[name]})"
+            )
         listed = ", ".join(f"{value} as {tables.quoted(name)}" for name, value in values.items())
         kept = f" where not {is_meant}" if isinstance(statement, exp.Delete) else ""
         rows = with_period(table, self.session.sql(f"select {listed} from {table}{kept}"))

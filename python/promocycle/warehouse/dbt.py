@@ -43,7 +43,9 @@ def run_dbt(
 
         with workspace.locked():
             environment = _environment(workspace, options or {})
-            result.succeeded = run_in_process(command, environment, lambda line: _follow(line, result, report))
+            result.succeeded = run_in_process(
+                command, environment, lambda line: _follow(line, result, report)
+            )
         return result
     with (
         workspace.locked(),
