@@ -27,7 +27,15 @@ select
     cast({{ setting('response_days') }} as int) as response_days,
     {{ as_double(setting('nominal_discount')) }} as nominal_discount,
     {{ text_literal(setting('timezone')) }} as timezone,
-    fitted.*
+    fitted.status,
+    fitted.message,
+    fitted.odds_change,
+    fitted.odds_change_low,
+    fitted.odds_change_high,
+    fitted.std_error,
+    fitted.customer_days,
+    fitted.purchases,
+    fitted.parameters
 from fitted
 cross join new_model
 cross join earlier

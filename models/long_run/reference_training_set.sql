@@ -48,7 +48,7 @@ memories as (
     group by customer_key, decision_date
 )
 
-select
+select  -- noqa: AM04
     training_set.*,
     memories.older_coupon_max,
     memories.older_coupon_min,

@@ -1,6 +1,6 @@
 """The long-run policy: today's score, less the future cost of the reference that the coupon sets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from math import sqrt
@@ -29,7 +29,7 @@ _HIGHEST_PRICE = 100.0
 
 @dataclass(frozen=True)
 class LongRunPolicy:
-    """Its methods take batches with the columns of `inputs_sql`."""
+    """Its methods take batches of one row or more, with the columns of `inputs_sql`."""
 
     settings: Settings
     decision_date: date
@@ -58,9 +58,8 @@ class LongRunPolicy:
         """`batch` with the `alpha` and `beta` to budget with; see `Outlook.line`."""
         if batch["gain_slope"].equals(batch["loss_slope"]):
             return batch
-        for name, values in zip(
-            ("alpha", "beta"), Outlook.of(batch, self.settings, self.decision_date).line(), strict=True
-        ):
+        lines = np.hstack([outlook.line() for outlook in self._outlooks(batch)])
+        for name, values in zip(("alpha", "beta"), lines, strict=True):
             field = batch.schema.field(name)
             batch = batch.set_column(batch.schema.get_field_index(name), field, pa.array(values, field.type))
         return batch
@@ -68,13 +67,8 @@ class LongRunPolicy:
     def future_cost(self, batch: Columns, planning_price: float, economics: Economics) -> Array:
         """Customers × coupons, as a share of the order value; 0 for each customer's cheapest."""
         scores = economics.scores(self.settings.discounts, planning_price)
-        cost = np.empty((len(batch["customer_key"]), len(scores)), np.float32)
-        columns = {name: np.asarray(batch[name]) for name in ("customer_key", "alpha", "beta", *self.columns)}
-        for rows in blocks(*cost.shape):
-            block = {name: column[rows] for name, column in columns.items()}
-            value = Outlook.of(block, self.settings, self.decision_date).value(scores)
-            cost[rows] = (value.max(axis=0) - value).T
-        return cost
+        value = np.hstack([outlook.value(scores) for outlook in self._outlooks(batch)])
+        return np.ascontiguousarray((value.max(axis=0) - value).T, np.float32)
 
     def planning_price(
         self, sample: Columns, economics: Economics, price_on_sample: Callable[[Array], float]
@@ -89,6 +83,12 @@ class LongRunPolicy:
             middle = sqrt(low * high)
             low, high = (middle, high) if todays_price(middle) > middle else (low, middle)
         return sqrt(low * high)
+
+    def _outlooks(self, batch: Columns) -> Iterator[Outlook]:
+        columns = {name: np.asarray(batch[name]) for name in ("customer_key", "alpha", "beta", *self.columns)}
+        for rows in blocks(len(columns["customer_key"]), len(self.settings.discounts)):
+            block = {name: column[rows] for name, column in columns.items()}
+            yield Outlook.of(block, self.settings, self.decision_date)
 
 
 def load_policy(warehouse: "Warehouse", settings: Settings, decision_date: date) -> LongRunPolicy:

@@ -36,7 +36,7 @@ def recent_sql(settings: Settings, decision_date: date, where: str) -> str:
             condition += f" and discount <= {menu[level] + _ROUNDING!r}"
         aggregates += [
             f"max(case when {condition} then day end) as last_day_{level}",
-            f"max(case when {condition} then discount end) as largest_{level}",
+            f"max(case when {condition} then cast(discount as float) end) as largest_{level}",
         ]
     first_day = decision_date - timedelta(days=settings.memory_days)
     return (
