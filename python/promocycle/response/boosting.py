@@ -63,7 +63,7 @@ class Booster:
         return trees_of(booster.model_to_string()) if booster else ()
 
     def expected_discount(self, weight: Array, rows: Array, held_out: Array) -> Array:
-        """The weighted mean of the discount given the features, learned on `rows`, for the rows `held_out`."""
+        """The weighted mean of the discount given the features, learned on `rows`, for `held_out`."""
         discount = self._sample.discount
         mean = np.full(len(discount), np.average(discount[rows], weights=weight[rows]))
         booster = self._tuned(_DISCOUNT, discount, mean, rows, held_out, weight)

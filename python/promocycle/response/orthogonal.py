@@ -36,7 +36,7 @@ class OrthogonalFit:
 
     def __init__(self, sample: Sample, nominal_discount: float) -> None:
         self.sample, self.nominal_discount = sample, nominal_discount
-        self.terms = Terms.learn(sample)
+        self.terms = Terms.learn(sample, with_bends=True)
         self.design = self.terms.matrix(sample.features)
         self.excess = sample.discount - nominal_discount
         self.slope, self.start, self.penalty = self._linear_pilot()
@@ -78,7 +78,7 @@ class OrthogonalFit:
         return float(rough.coefficients[0] / scale), rough.coefficients[1:], tuned.penalty[1:]
 
     def _cross_fit(self, offsets: list[Array]) -> list[_Baseline]:
-        """For each fold, the α that the other folds give: a ridge regression, then trees on what it misses."""
+        """For each fold, the α that the other folds give: a ridge regression, then trees on the rest."""
         baselines = []
         for fold, offset in enumerate(offsets):
             seen = self.sample.fold != fold

@@ -42,7 +42,7 @@ def fit_sensitivity(experiment: Experiment, terms: Array) -> tuple[Array, list[A
 
 
 def _by_fold(experiment: Experiment, design: Array, point: Array) -> Array:
-    """Each fold's log likelihood as a quadratic around `point`: its information, with the score as last row."""
+    """Each fold's log likelihood as a quadratic around `point`: its information, then its score."""
     sample, log_odds = experiment.sample, experiment.offset + linear(design, point)
     quadratics = []
     for fold in range(FOLDS):

@@ -9,6 +9,7 @@ from promocycle.response.sample import Array, Sample
 
 _SKEWED = 1.0
 _RARE_ROWS = 5
+_COMMON_SHARE = 0.1
 _ROWS_TO_MEASURE = 20_000
 _LARGEST = float(np.finfo(np.float32).max)
 
@@ -55,9 +56,10 @@ class Terms:
         return cls(tuple(term for term in terms if term))
 
     @classmethod
-    def learn(cls, sample: Sample) -> Self:
+    def learn(cls, sample: Sample, with_bends: bool = False) -> Self:
         """Skewed features on a log scale, outliers clipped, and a flag for each feature that can be null.
 
+        `with_bends` repeats a feature above a knot, so that its slope can change there.
         Purchases carry the information, so scales are measured on equally many rows with and without one.
         """
         bought, others = np.flatnonzero(sample.purchased > 0), np.flatnonzero(sample.purchased == 0)
@@ -67,7 +69,9 @@ class Terms:
         null_patterns = set()
         for index, column in enumerate(sample.features[rows].T):
             is_null = np.isnan(column)
-            terms.append(_standardised(_tamed(index, column[np.isfinite(column)]), column))
+            tamed = _tamed(index, column[np.isfinite(column)])
+            lows = [tamed.low, *(_knots(column, tamed) if with_bends else ())]
+            terms += [_standardised(replace(tamed, low=low), column) for low in lows]
             if min(is_null.sum(), (~is_null).sum()) >= _RARE_ROWS and is_null.tobytes() not in null_patterns:
                 null_patterns.add(is_null.tobytes())
                 terms.append(_standardised(Term(index, marks_null=True), column))
@@ -95,6 +99,18 @@ def _tamed(index: int, values: Array) -> Term:
     is_skewed = low >= 0 and high > low and (deviations**3).mean() > _SKEWED * deviations.std() ** 3
     log_scale = float(np.median(ordered[ordered > 0])) / 2 if is_skewed else None
     return Term(index, low=low, high=high, log_scale=log_scale)
+
+
+def _knots(feature: Array, term: Term) -> list[float]:
+    """Every inner value of a feature with a few common ones, like the weekday. Else at most one."""
+    inside = feature[(feature > term.low) & (feature <= term.high)]
+    levels, counts = np.unique(inside, return_counts=True)
+    if len(levels) < 2:
+        return []
+    if counts.min() >= _COMMON_SHARE * len(feature):
+        return levels[:-1].tolist()
+    knot = float(np.quantile(inside, 0.6, method="lower"))
+    return [knot] if (inside > knot).sum() >= _COMMON_SHARE * len(feature) else []
 
 
 def _standardised(term: Term, feature: Array) -> Term | None:
