@@ -2,8 +2,8 @@ with servable as (
     {{ servable_models() }}
 ),
 
-failure as (
-    select max(message) as message from {{ ref('training_result') }} where status = 'failed'
+attempt as (
+    select max(status) as status, max(message) as message from {{ ref('training_result') }}
 ),
 
 rejection as (
@@ -29,9 +29,10 @@ select
     serving.training_purchases,
     serving.model_id is not null as is_trained,
     case
-        when serving.model_id is null then concat('No model was trained. ', failure.message)
-        when failure.message is not null
-            then concat('Retraining failed, so model ', serving.model_id, ' stays in use. ', failure.message)
+        when serving.model_id is null then concat('No model was trained. ', attempt.message)
+        when attempt.status = 'failed'
+            then concat('Retraining failed, so model ', serving.model_id, ' stays in use. ', attempt.message)
+        when attempt.status = 'unchanged' then 'The training data have not changed, so the model is the same.'
         when rejection.message is not null then concat(rejection.message, ' Model ', serving.model_id, ' stays in use.')
         when abs(serving.drift) >= 0.25
             then concat(
@@ -41,5 +42,5 @@ select
             )
     end as message
 from serving
-cross join failure
+cross join attempt
 cross join rejection

@@ -6,4 +6,6 @@ def model(dbt, session):
     current = dbt.ref("current_model")
     context = dbt.ref("run_context")
     tracked = dbt.ref("tracked_days")
-    return as_result(session, drift_table(collect(current), collect(context), collect(tracked)))
+    untracked = dbt.ref("untracked_set")
+    drift = drift_table(collect(current), collect(context), collect(tracked), collect(untracked))
+    return as_result(session, drift)

@@ -14,6 +14,12 @@ models:
     columns:
       - name: day
         data_tests: [unique]
+  - name: untracked_spine
+    description: >
+      One row per sampled customer and closed day since training that is not in `tracked_days`, with that day's
+      totals. Empty while every day is allocated by the current model.
+  - name: untracked_set
+    description: One row per row of `untracked_spine`, with its features.
   - name: purchase_drift
     description: One row if there is a model. The drift filter's estimate for the decision date.
   - name: spend_forecast

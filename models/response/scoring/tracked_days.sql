@@ -20,7 +20,7 @@ planned as (
     inner join {{ ref('current_model') }} as serving on runs.model_id = serving.model_id
     inner join {{ source('ledger', 'allocation_coupons') }} as coupons on runs.run_id = coupons.run_id
     inner join {{ ref('closed_days') }} as closed on runs.decision_date = closed.day
-    where runs.status = 'live' and coupons.discount > 0 and coupons.expected_orders is not null
+    where runs.status = 'live' and coupons.discount > 0 and coupons.expected_orders > 0
     group by runs.decision_date
 ),
 

@@ -23,4 +23,4 @@ select
 from {{ ref('training_result') }} as result
 cross join {{ ref('training_plan') }} as plan
 cross join numbered
-where result.status != 'failed'
+where result.status in ('accepted', 'rejected')

@@ -12,12 +12,14 @@ with predicted as (
         on scores.customer_key = spine.customer_key and scores.day = spine.decision_date
 ),
 
--- Shares of all coupon days, not of the sample. β is ranked within a fold, as each fold has its own model.
+-- Mid-ranks among all coupon days, not among the sample. β is ranked within a fold, as each has its own model.
 ranked as (
     select
         *,
-        sum(weight) over (order by probability) / sum(weight) over () as probability_rank,
-        sum(weight) over (partition by fold order by beta) / sum(weight) over (partition by fold) as beta_rank
+        (sum(weight) over (order by probability) - sum(weight) over (partition by probability) / 2)
+        / sum(weight) over () as probability_rank,
+        (sum(weight) over (partition by fold order by beta) - sum(weight) over (partition by fold, beta) / 2)
+        / sum(weight) over (partition by fold) as beta_rank
     from predicted
 )
 

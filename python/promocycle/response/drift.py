@@ -15,7 +15,7 @@ from scipy.special import softmax
 from promocycle.response.sample import Array
 
 # Standard deviations a day: of the level's step, of the trend, and of the shock.
-_STEPS = (0.0, 0.002, 0.005, 0.012, 0.03, 0.08)
+_STEPS = (0.0, 0.002, 0.005, 0.012, 0.03, 0.08, 0.2)
 _TRENDS = (0.0, 0.003, 0.01)
 _SHOCKS = (0.0, 0.015, 0.03, 0.05, 0.08, 0.12, 0.2, 0.35)
 _TREND_KEPT = 0.97
@@ -79,9 +79,7 @@ class _Filters:
         self.covariance = np.zeros((len(self.step), 2, 2))
         self.covariance[:, 0, 0], self.covariance[:, 1, 1] = _START_ERROR**2, self.trend
         # Before any data, calm is likelier than turmoil.
-        self.log_weight = (
-            -np.sqrt(self.step) / 0.015 - np.sqrt(self.trend) / 0.005 - np.sqrt(self.shock) / 0.1
-        )
+        self.log_weight = -np.log1p([self.step / 0.015**2, self.trend / 0.005**2, self.shock / 0.1**2]).sum(0)
 
     def advance(self, days: int, jump: float) -> None:
         transition = np.array([[1, 1], [0, _TREND_KEPT]])

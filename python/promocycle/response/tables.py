@@ -1,12 +1,14 @@
 """The Arrow tables that the dbt Python models return."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+from scipy.special import expit
 
 from promocycle.response.drift import TrackedDays, follow_drift
 from promocycle.response.held_out import clear_loss, held_out_scores
@@ -43,7 +45,7 @@ _FORECAST = pa.schema({"alpha_shift": pa.float64(), "relative_error": pa.float64
 
 
 def training_result(plan: pa.Table, rows: pa.Table, catalogue: pa.Table, earlier: pa.Table) -> pa.Table:
-    """No row if nothing was trained. Else one, whose status is accepted, rejected or failed."""
+    """No row unless training is due. Else one, whose status is accepted, rejected, unchanged or failed."""
     [planned] = plan.to_pylist()
     result = None
     if planned["is_due"]:
@@ -55,7 +57,7 @@ def training_result(plan: pa.Table, rows: pa.Table, catalogue: pa.Table, earlier
     return pa.Table.from_pylist([result] if result else [], _TRAINING_RESULT)
 
 
-def _train(plan: Row, sample: Sample, used_ids: set[str]) -> Row | None:
+def _train(plan: Row, sample: Sample, used_ids: set[str]) -> Row:
     if plan["last_day"] is None:
         raise NotTrainable(
             "Too few purchases: no coupon's response window has closed before the decision date and within "
@@ -63,7 +65,7 @@ def _train(plan: Row, sample: Sample, used_ids: set[str]) -> Row | None:
         )
     name = f"{plan['trained_on']:%Y%m%d}-{sample.digest(plan['trained_under'])[:10]}"
     if (plan["serving_model_id"] or "").startswith(name):
-        return None
+        return {"status": "unchanged"}
     # LightGBM takes a second to import, which most mornings do not need.
     from promocycle.response.training import discount_r2, fit
 
@@ -114,15 +116,37 @@ def driver_table(current: pa.Table) -> pa.Table:
     return pa.table([list(drivers), list(drivers.values())], _DRIVERS)
 
 
-def drift_table(current: pa.Table, context: pa.Table, tracked: pa.Table) -> pa.Table:
+def drift_table(current: pa.Table, context: pa.Table, tracked: pa.Table, untracked: pa.Table) -> pa.Table:
     if current.num_rows == 0:
         return _FORECAST.empty_table()
-    [model] = current.select(["trained_through", "training_purchases"]).to_pylist()
-    tracked = tracked.sort_by("day")
+    [model] = current.to_pylist()
+    rows = tracked.to_pylist()
+    if untracked.num_rows:
+        rows += _forecast_in_hindsight(ResponseModel.from_json(model["parameters"]), untracked)
+    rows.sort(key=lambda row: row["day"])
     days = TrackedDays(
-        np.array([day.toordinal() for day in tracked["day"].to_pylist()]),
-        *(tracked[name].to_numpy() for name in ("observed", "expected", "variance")),
+        np.array([row["day"].toordinal() for row in rows]),
+        *(
+            np.array([row[name] for row in rows], dtype=float)
+            for name in ("observed", "expected", "variance")
+        ),
     )
     today = context["decision_date"][0].as_py().toordinal()
     forecast = follow_drift(days, model["trained_through"].toordinal(), today, model["training_purchases"])
     return pa.table([[forecast.alpha_shift], [forecast.relative_error]], _FORECAST)
+
+
+def _forecast_in_hindsight(model: ResponseModel, untracked: pa.Table) -> Iterator[Row]:
+    """Rows like those of `tracked_days`, from a uniform sample of each day's coupons."""
+    for day in untracked["decision_date"].unique():
+        rows = untracked.filter(pc.equal(untracked["decision_date"], day))
+        discount, sends = rows["discount"].to_numpy(), float(rows["sends"][0].as_py())
+        alpha, beta = model.score(rows)
+        cost = discount * expit(alpha + (discount - model.nominal_discount) * beta)
+        sampling_variance = cost.var() * max(sends / len(cost) - 1, 0)
+        yield {
+            "day": day.as_py(),
+            "observed": rows["observed"][0].as_py(),
+            "expected": sends * cost.mean(),
+            "variance": sends * (np.mean(cost * (discount - cost)) + sampling_variance),
+        }

@@ -1,0 +1,42 @@
+{%- set since = days_before_decision(setting('retrain_days') + setting('response_days')) -%}
+{%- set rows_a_day, customers = 3000, 50000 -%}
+
+with untracked as (
+    select totals.day, sum(totals.sends) as sends
+    from {{ ref('coupon_day_totals') }} as totals
+    inner join {{ ref('closed_days') }} as closed on totals.day = closed.day
+    inner join {{ ref('current_model') }} as serving on totals.day > serving.trained_through
+    where totals.day >= {{ since }} and totals.day not in (select tracked.day from {{ ref('tracked_days') }} as tracked)
+    group by totals.day
+),
+
+bought as (
+    select day, sum(discount) as observed
+    from {{ ref('coupon_responses') }}
+    where day >= {{ since }}
+    group by day
+),
+
+-- Keys are hashes, so the lowest are a random sample, and one whose history is cheap to read.
+days as (
+    select
+        untracked.day,
+        untracked.sends,
+        coalesce(bought.observed, 0) as observed,
+        cast(least({{ safe_divide(customers, 'untracked.sends') }} * power(2, 63), 9.223372e18) as bigint) as last_key
+    from untracked
+    left join bought on untracked.day = bought.day
+)
+
+select
+    coupons.customer_key,
+    coupons.day as decision_date,
+    coupons.discount,
+    days.sends,
+    days.observed
+from {{ ref('coupon_days') }} as coupons
+inner join days on coupons.day = days.day and coupons.customer_key <= days.last_key
+where
+    coupons.day >= {{ since }}
+    and {{ stable_uniform('coupons.customer_key', day_number('coupons.day') ~ ' + 9000011') }}
+    < {{ safe_divide(rows_a_day, 'least(days.sends, ' ~ customers ~ ')') }}

@@ -1,0 +1,119 @@
+"""The response models after a real dbt build."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+from sklearn.metrics import log_loss
+
+from promocycle.response.model import ResponseModel
+from promocycle.warehouse.build import build
+from tests.support import plain_dbt, query, shared_retailer
+
+
+def frame(workspace, table, order="all"):
+    return pd.DataFrame(query(workspace, f"select * from {table} order by {order}"))
+
+
+@pytest.fixture(scope="module")
+def held_out(built_workspace):
+    return frame(built_workspace, "response.held_out_outcomes")
+
+
+def test_every_customer_has_the_ledger_models_score(built_workspace):
+    [stored] = query(built_workspace, "select * from ledger.models")
+    [forecast] = query(built_workspace, "select * from response.spend_forecast")
+    features = frame(built_workspace, "marts.customer_features", "customer_id")
+    scores = frame(built_workspace, "marts.customer_scores", "customer_id")
+    alpha, beta = ResponseModel.from_json(stored["parameters"]).score(features)
+    assert list(scores.customer_id) == list(features.customer_id)
+    assert set(scores.model_id) == {stored["model_id"]}
+    np.testing.assert_allclose(scores.alpha, alpha + forecast["alpha_shift"], atol=1e-5)
+    np.testing.assert_allclose(scores.beta, beta, atol=1e-5)
+
+
+def test_scores_are_close_to_the_simulators_truth(built_workspace):
+    retailer, _ = shared_retailer()
+    scores = frame(built_workspace, "marts.customer_scores", "customer_id")
+    excess = np.array(retailer.spec.discounts) - 0.15
+    predicted = expit(scores[["alpha"]].to_numpy() + np.outer(scores.beta, excess))
+    np.testing.assert_allclose(predicted.mean(axis=0), retailer.probabilities().mean(axis=0), rtol=0.1)
+
+
+def test_the_sample_keeps_every_purchase_and_stands_for_every_coupon(built_workspace):
+    [row] = query(
+        built_workspace,
+        """select count(*) as coupons, sum(o.purchased) as purchases, sum(s.weight) as weight,
+            sum(s.purchased) as kept,
+            count(*) filter (s.purchased != o.purchased or s.discount != o.discount) as wrong
+        from activity.coupon_outcomes o
+        left join response.training_spine s on s.customer_key = o.customer_key and s.decision_date = o.day""",
+    )
+    assert row["kept"] == row["purchases"]
+    assert row["wrong"] == 0
+    assert row["weight"] == pytest.approx(row["coupons"], rel=0.01)
+
+
+def test_model_quality_equals_a_recount(built_workspace, held_out):
+    [quality] = query(built_workspace, "select * from marts.model_quality")
+    probability = expit(held_out.alpha + (held_out.discount - 0.15) * held_out.beta)
+    weight = held_out.weight
+    assert quality["log_loss"] == pytest.approx(
+        log_loss(held_out.purchased, probability, sample_weight=weight)
+    )
+    assert quality["log_loss"] < quality["baseline_log_loss"]
+    assert quality["observed_rate"] == pytest.approx(np.average(held_out.purchased, weights=weight))
+    assert quality["predicted_rate"] == pytest.approx(quality["observed_rate"], rel=0.02)
+    assert quality["positive_beta_share"] == pytest.approx(np.average(held_out.beta > 0, weights=weight))
+
+
+def test_calibration_has_even_deciles_and_every_coupon(built_workspace, held_out):
+    rows = frame(built_workspace, "marts.model_calibration")
+    deciles, coupons = rows[rows.grouped_by == "decile"], rows[rows.grouped_by == "coupon"]
+    np.testing.assert_allclose(deciles.customer_days, np.full(10, held_out.weight.sum() / 10), rtol=0.02)
+    assert deciles.predicted_rate.is_monotonic_increasing
+    rates = [np.average(sent.purchased, weights=sent.weight) for _, sent in held_out.groupby("discount")]
+    np.testing.assert_allclose(coupons.observed_rate, rates)
+    assert rows.predicted_rate.between(rows.observed_low, rows.observed_high).sum() >= len(rows) - 3
+
+
+def test_the_observed_response_is_near_the_true_one_in_each_quintile(built_workspace, held_out):
+    people = shared_retailer()[0].people
+    rows = frame(built_workspace, "marts.model_response_by_sensitivity")
+    truth = held_out.assign(true=people.sensitivity[people.rows_of(held_out.customer_key.to_numpy())])
+    true_beta = truth[truth.purchased == 1].groupby("beta_quintile").true.mean().to_numpy()
+    assert len(rows) == 5
+    assert (np.abs(rows.observed_beta - true_beta) < 0.8 * (rows.observed_high - rows.observed_low)).all()
+
+
+def test_ten_labelled_drivers_lead_with_signs_of_bargain_hunting(built_workspace):
+    drivers = frame(built_workspace, "marts.sensitivity_drivers", "rank")
+    assert list(drivers["rank"]) == list(range(1, 11))
+    assert drivers.coefficient.abs().is_monotonic_decreasing
+    assert drivers.label.notna().all()
+    assert {"opens_28d", "order_sale_discount_avg_360d"} & set(drivers[drivers.coefficient > 0].feature[:3])
+
+
+def test_a_full_refresh_trains_nothing_and_changes_nothing(built_workspace, workspace_copy):
+    result = plain_dbt(workspace_copy, "build", "--full-refresh", "--select", "path:models/response")
+    assert result.returncode == 0, result.stdout
+    assert query(workspace_copy, "select * from response.training_set") == []
+    for table in (
+        "ledger.models",
+        "marts.customer_scores",
+        "marts.model_quality",
+        "marts.sensitivity_drivers",
+    ):
+        pd.testing.assert_frame_equal(frame(workspace_copy, table), frame(built_workspace, table))
+
+
+@pytest.mark.slow
+def test_a_model_never_serves_a_date_whose_outcome_it_saw(workspace_copy):
+    [first] = query(workspace_copy, "select * from response.current_model")
+    build(workspace_copy, first["outcomes_through"], select="+customer_scores")
+    [earlier] = query(workspace_copy, "select * from response.current_model")
+    assert earlier["outcomes_through"] < first["outcomes_through"]
+    build(workspace_copy, select="+customer_scores")
+    assert query(workspace_copy, "select model_id from response.current_model") == [
+        {"model_id": first["model_id"]}
+    ]
