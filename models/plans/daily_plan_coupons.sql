@@ -15,10 +15,6 @@ select
     coupons.customers,
     {{ as_double('coupons.customers') }} / nullif(plans.customers, 0) as customer_share,
     coupons.expected_discount,
-    coupons.expected_revenue,
-    coupons.flat_discount,
-    coupons.flat_revenue,
-    coupons.flat_discount / nullif(plans.customers, 0) as flat_discount_per_customer,
-    coupons.flat_revenue / nullif(plans.customers, 0) as flat_revenue_per_customer
+    coupons.expected_revenue
 from coupons
 inner join plans on coupons.run_id = plans.run_id

@@ -23,6 +23,7 @@ select
     expected_discount / nullif(customers, 0) as expected_discount_per_customer,
     expected_revenue / nullif(customers, 0) as expected_revenue_per_customer,
     best_flat_discount,
+    best_flat_spend,
     expected_revenue - best_flat_revenue as gain_over_flat,
     expected_revenue / nullif(best_flat_revenue, 0) - 1 as lift_over_flat,
     rules_cost,

@@ -26,6 +26,7 @@ models:
       - name: best_flat_discount
         data_type: double
         description: The best single coupon for everyone within the same budget; null if none fits.
+      - {name: best_flat_spend, data_type: double, description: The discount that coupon would be expected to cost.}
       - {name: gain_over_flat, data_type: double, description: "That day's expected revenue, less that coupon's."}
       - {name: lift_over_flat, data_type: double, description: The gain over that coupon's revenue; 0.02 is +2%.}
       - {name: rules_cost, data_type: double, description: Expected revenue lost to rules; null without rules.}
@@ -43,7 +44,3 @@ models:
       - {name: customer_share, data_type: double, description: Their share of the run's customers.}
       - {name: expected_discount, data_type: double, description: The discount they are expected to redeem.}
       - {name: expected_revenue, data_type: double, description: Their expected gross less coupon.}
-      - {name: flat_discount, data_type: double, description: The expected discount had all the run's customers got this coupon.}
-      - {name: flat_revenue, data_type: double, description: The expected revenue in that case.}
-      - {name: flat_discount_per_customer, data_type: double, description: flat_discount over the run's customers.}
-      - {name: flat_revenue_per_customer, data_type: double, description: flat_revenue over the run's customers.}

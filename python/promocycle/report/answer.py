@@ -40,7 +40,8 @@ def remarks(plan: Row) -> list[str]:
         notes.append(f"The budget is not the limit: more discount would not raise {plan['objective']}.")
     if plan["policy"] == "long-run":
         notes.append(
-            "The long-run policy may give up revenue today to earn more later; later days are not counted here."
+            "The long-run policy may give up revenue today to earn more later; later days "
+            "are not counted here."
         )
     if plan["objective"] == "margin":
         notes.append("The plan maximises margin; the figures show revenue.")
@@ -56,7 +57,8 @@ def alerts(marts: Marts) -> list[Alert]:
     found = [Alert(marts.staleness, is_serious=True)] if marts.staleness else []
     if plan and marts.decision_date and plan["decision_date"] != marts.decision_date:
         text = (
-            f"{day(marts.decision_date)}, the date of the build, is not allocated. The plan shown is the latest "
+            f"{day(marts.decision_date)}, the date of the build, is not allocated. The plan "
+            "shown is the latest "
             "one. Run `promocycle allocate`."
         )
         found.append(Alert(text, is_serious=True))
@@ -80,8 +82,12 @@ def _cost(plan: Row) -> Figure:
     if plan["expected_discount"] is None:
         return Figure("Expected cost", UNKNOWN, "no purchase has followed a coupon yet")
     budget = "with no budget set" if plan["budget"] is None else f"of a budget of {amount(plan['budget'])}"
-    spread = f"{amount(plan['discount_low'])} to {amount(plan['discount_high'])} on 9 days in 10"
-    return Figure("Expected cost", amount(plan["expected_discount"]), f"in discounts, {budget}; {spread}")
+    spread = f"{amount(plan['discount_low'])} to {amount(plan['discount_high'])}"
+    return Figure(
+        "Expected cost",
+        amount(plan["expected_discount"]),
+        f"in discounts, {budget}; 90% likely to be {spread}",
+    )
 
 
 def _revenue(plan: Row) -> Figure:
@@ -99,5 +105,8 @@ def _gain(plan: Row) -> Figure:
             else "no flat coupon fits the budget"
         )
         return Figure(label, "n/a", why)
-    detail = f"{amount(plan['gain_over_flat'], '+')} in expected revenue, against {coupon(plan['best_flat_discount'])} for everyone"
+    detail = (
+        f"{amount(plan['gain_over_flat'], '+')} in revenue against {coupon(plan['best_flat_discount'])} "
+        f"for everyone, which would cost {amount(plan['best_flat_spend'])}"
+    )
     return Figure(label, change(plan["lift_over_flat"]), detail)

@@ -84,7 +84,7 @@ def experiment_coupons(rows: Rows, column: str) -> Drawing:
 
 
 def reference_by_memory(rows: Rows) -> Drawing:
-    names = {"max": "Largest recent coupon", "avg": "Average recent coupon"}
+    names = {"max": "Largest coupon", "avg": "Average coupon"}
     base = chart_of([row | {"series": names[row["metric"]]} for row in rows]).encode(
         x=alt.X("memory_days:O").title("Memory (days looked back)"),
         xOffset=alt.XOffset("series:N").scale(domain=list(names.values())),

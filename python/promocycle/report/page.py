@@ -64,4 +64,4 @@ def render(marts: Marts) -> str:
 
 def _prose(text: str) -> Markup:
     """Escapes the text, and sets what stands in backticks as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))

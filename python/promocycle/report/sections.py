@@ -69,15 +69,18 @@ def _frontier(marts: Marts) -> Content:
     if plan and (plan["decision_date"] != marts.decision_date or plan["policy"] == "explore-only"):
         plan = None
     guide = (
-        "The line is the most that the model expects from each budget; where it flattens, more buys little."
+        "The blue line is the most that the model expects from each budget; where it flattens, "
+        "more discount buys little."
     )
     if plan is None:
         note = "Today's point appears once `promocycle allocate` has planned this day."
     elif plan["customers"] != points[0]["customers"]:
         note = "The line is for all customers and today's point for those served, so they need not meet."
+    elif plan["policy"] == "long-run":
+        note = "The lines count today alone. A long-run plan has its own forecast, and need not lie on them."
     else:
-        note = "Random coupons, rules and planning for later days put today's point below the line."
-    return _one(guide, spend_charts.frontier(points, plan, marts.plan_coupons), note)
+        note = "Random coupons and rules put today's point a little below the line."
+    return _one(guide, spend_charts.frontier(points, plan), note)
 
 
 def _mix(marts: Marts, colours: Colours) -> Content:
@@ -94,8 +97,11 @@ def _redemption(marts: Marts) -> Content:
             "Appears once the orders that followed an allocated day are loaded, with their `coupon_amount`, "
             "and `promocycle build` has run."
         ), []
-    guide = "Dots should scatter around the tops of the bars; a run of dots on one side means the forecast is off."
-    last = next((row for row in reversed(rows) if row["note"]), None)
+    guide = (
+        "Dots should scatter around the tops of the bars; a run of dots on one side means that the "
+        "forecast is off."
+    )
+    last = next((row for row in reversed(rows) if row["note"] and row["day"] != marts.decision_date), None)
     return _one(guide, spend_charts.redemption(rows), f"{day(last['day'])}: {last['note']}" if last else "")
 
 
@@ -120,9 +126,15 @@ def _drivers(marts: Marts) -> Content:
         "coupon, and on the left less."
     )
     if rows[0]["is_used_by_model"]:
-        note = "These describe the model, and are not causes. A β of 10 is about 10% more purchases per point of discount."
+        note = (
+            "These describe the model, and are not causes. A β of 10 is about 10% more purchases per "
+            "point of discount."
+        )
     else:
-        note = "The logs show no real differences in sensitivity yet, so this list may be chance and the plan ignores it."
+        note = (
+            "The logs show no real differences in sensitivity yet, so this list may be chance and "
+            "the plan ignores it."
+        )
     return _one(guide, evidence_charts.drivers(rows), note)
 
 
@@ -141,11 +153,15 @@ def _experiments(marts: Marts) -> Content:
     arms = [row for row in results if row["metric"] == "revenue"]
     if not arms:
         return (
-            "Appears once a test has begun. Start one with `promocycle split NAME`, or load `experiment_arms`; "
+            "Appears once a test has begun. Start one with `promocycle split NAME`, or load "
+            "`experiment_arms`; "
             "then load the orders of its days and run `promocycle build`."
         ), []
     arms.sort(key=lambda row: (-row["starts_on"].toordinal(), row["experiment"], row["arm"]))
-    guide = "Bars show the change against the control group; where a 95% interval (the thin line) crosses zero, it may be chance."
+    guide = (
+        "Bars show the change against the control group; where a 95% interval (the thin line) crosses "
+        "zero, it may be chance."
+    )
     if len(arms) > _SHOWN_ARMS:
         guide += (
             f" These are the latest {_SHOWN_ARMS} of {len(arms)} comparisons in `marts.experiment_results`."
@@ -184,7 +200,10 @@ def _verdict(revenue: Row) -> str:
         if through and through < revenue["ends_on"]
         else ""
     )
-    return f"{verdict}: {change(revenue['relative_lift'])} per customer (95% interval {change(low)} to {change(high)}).{so_far}"
+    return (
+        f"{verdict}: {change(revenue['relative_lift'])} per customer (95% interval {change(low)} to "
+        f"{change(high)}).{so_far}"
+    )
 
 
 def _cycles(marts: Marts, colours: Colours) -> Content:
@@ -200,5 +219,8 @@ def _cycles(marts: Marts, colours: Colours) -> Content:
         if cycle["gain_over_flat"] is not None:
             detail += f"; {change(cycle['gain_over_flat'])} predicted over a constant coupon"
         panels.append(Panel(spend_charts.calendar(days, colours), cycle["cycle"], detail))
-    guide = "Each calendar is the repeating run of coupons that the long-run policy would steer a group of customers to."
+    guide = (
+        "Each calendar is the repeating run of coupons that the long-run policy would steer a "
+        "group of customers to."
+    )
     return guide, [Block(panels, finding)]

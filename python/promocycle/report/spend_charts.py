@@ -8,7 +8,6 @@ from promocycle.report.drawing import (
     BLUE,
     GREY,
     INK,
-    MUTED,
     ORANGE,
     Colours,
     Drawing,
@@ -23,48 +22,43 @@ _HEIGHT = 230
 _LEGEND_ENTRIES = 12
 
 
-def frontier(points: Rows, plan: Row | None, flat_coupons: Rows) -> Drawing:
+def frontier(points: Rows, plan: Row | None) -> Drawing:
     # A run that leaves customers out can share axes with the frontier only per customer.
     per = "_per_customer" if plan and plan["customers"] != points[0]["customers"] else ""
-    unit = per.replace("_", " ")
-    colours = {"Best plan": BLUE} | ({"Flat coupon": GREY, "Today": ORANGE} if plan else {})
+    flat = [] if per else [row for row in points if row["best_flat_revenue"] is not None]
+    colours = (
+        {"Best plan": BLUE} | ({"Best flat": GREY} if flat else {}) | ({"Today": ORANGE} if plan else {})
+    )
+    scale, axis, unit = alt.Scale(zero=False, padding=16), alt.Axis(format=",~r"), per.replace("_", " ")
 
-    def layer(rows: Rows, series: str, prefix: str = "expected") -> alt.Chart:
+    def layer(rows: Rows, series: str, revenue: str = f"expected_revenue{per}") -> alt.Chart:
         values = [
-            {
-                "cost": row[f"{prefix}_discount{per}"],
-                "revenue": row[f"{prefix}_revenue{per}"],
-                "series": series,
-                "label": coupon(row["discount"]) if "discount" in row else "",
-            }
+            {"cost": row[f"expected_discount{per}"], "revenue": row[revenue], "series": series}
             for row in rows
         ]
         return chart_of(values).encode(
-            x=alt.X("cost:Q")
-            .scale(zero=False, padding=16)
-            .axis(format=",~r")
-            .title(f"Expected discount{unit} (money)"),
-            y=alt.Y("revenue:Q")
-            .scale(zero=False, padding=16)
-            .axis(format=",~r")
-            .title(f"Expected revenue{unit} (money)"),
+            x=alt.X("cost:Q", scale=scale, axis=axis, title=f"Expected discount{unit} (money)"),
+            y=alt.Y("revenue:Q", scale=scale, axis=axis, title=f"Expected revenue{unit} (money)"),
             color=series_colour(colours),
         )
 
-    layers = [layer(points, "Best plan").mark_line(strokeWidth=2.5, point=len(points) == 1)]
-    if plan:
-        flat = layer(flat_coupons, "Flat coupon", "flat")
-        layers += [
-            flat.mark_circle(size=55, opacity=1),
-            flat.mark_text(dy=14).encode(text="label:N", color=alt.value(MUTED)),
-            layer([plan], "Today").mark_circle(size=170, opacity=1, stroke="white", strokeWidth=1.5),
-        ]
+    layers = [
+        layer(flat, "Best flat", "best_flat_revenue").mark_line(strokeWidth=1.5, interpolate="step-after"),
+        layer(points, "Best plan").mark_line(strokeWidth=2.5, point=len(points) == 1),
+        layer([plan] if plan else [], "Today").mark_circle(
+            size=170, opacity=1, stroke="white", strokeWidth=1.5
+        ),
+    ]
     return alt.LayerChart(layer=layers, height=_HEIGHT)
 
 
 def coupon_mix(rows: Rows, colours: Colours) -> Drawing:
     levels = sorted({row["discount"] for row in rows})
-    legend = alt.Legend(values=levels[:: 1 + (len(levels) - 1) // _LEGEND_ENTRIES], format=".1~%", columns=5)
+    legend = alt.Legend(
+        values=levels[:: 1 + (len(levels) - 1) // _LEGEND_ENTRIES],
+        format=".1~%",
+        columns=5 if len(levels) <= 5 else 4,
+    )
     return (
         chart_of(rows)
         .mark_bar()

@@ -12,7 +12,7 @@ def amount(value: float | None, sign: str = "") -> str:
 
 
 def change(value: float | None) -> str:
-    return UNKNOWN if value is None else f"{value:+.1%}".replace("-", "−")
+    return UNKNOWN if value is None else f"{value:+,.{1 if abs(value) < 0.3 else 0}%}".replace("-", "−")
 
 
 def coupon(discount: float) -> str:
