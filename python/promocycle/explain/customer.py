@@ -114,5 +114,6 @@ def _recent_coupons(warehouse: Warehouse, case: Case) -> list[Row]:
     first = case.day - timedelta(max(_RECENT_DAYS, case.settings.memory_days))
     return warehouse.rows(
         "select day, discount, is_randomized, is_stand_in from activity.coupon_days "
-        f"where customer_key = {case.key} and day between {literal(first)} and {literal(case.day)} order by day"
+        f"where customer_key = {case.key} and day between {literal(first)} and "
+        f"{literal(case.day)} order by day"
     )

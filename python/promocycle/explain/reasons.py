@@ -24,9 +24,12 @@ def why_assigned(assignment: Row, coupons: list[Coupon]) -> str:
             f"{best} scores best for today alone; {chosen} is better once later days are counted, on which "
             f"it is expected to gain {assignment['future_value'] or 0:,.4f} in money."
         ),
-        "share_cap": f"{best} scores best, but `max_coupon_share` limits who gets a coupon, which left {chosen}.",
+        "share_cap": (
+            f"{best} scores best, but `max_coupon_share` limits who gets a coupon, which left {chosen}."
+        ),
         "tie": (
-            "At this λ the customer is on the margin between coupons. The budget covers the dearer one for only "
+            "At this λ the customer is on the margin between coupons. The budget covers the "
+            "dearer one for only "
             f"some such customers, and a stable draw by customer and date gave {chosen}."
         ),
     }[reason]
@@ -57,7 +60,8 @@ def barring_rules(warehouse: Warehouse, case: Case, assignment: Row) -> list[str
             named.append(f"Segment `{segment.name}` ({segment.where}) bars {', '.join(barred)}.")
     if (repeated := found.get("repeated_discount", -1)) > 0:
         named.append(
-            f"`max_days_in_a_row` bars {coupon(repeated)}, sent on each of the last {settings.max_days_in_a_row} days."
+            f"`max_days_in_a_row` bars {coupon(repeated)}, sent on each of the last "
+            f"{settings.max_days_in_a_row} days."
         )
     return named
 
@@ -81,7 +85,8 @@ def _exclusions(warehouse: Warehouse, case: Case) -> list[str]:
     causes = [] if case.member is None or case.member["is_contactable"] else ["they are not contactable"]
     if case.run and case.run.experiment and warehouse.has_table("raw.experiment_arms"):
         arms = warehouse.rows(
-            f"select arm from raw.experiment_arms where cast(customer_id as text) = {literal(case.customer_id)} "
+            "select arm from raw.experiment_arms where cast(customer_id as text) = "
+            f"{literal(case.customer_id)} "
             f"and {literal(case.day)} between cast(starts_on as date) and cast(ends_on as date)"
         )
         if not arms or any(row["arm"].lower() == "control" for row in arms):

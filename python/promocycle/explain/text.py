@@ -63,7 +63,10 @@ def _long_run(long_run: Row | None) -> list[str]:
         return []
     return [
         "The long run",
-        f"The customer remembers {coupon(long_run['reference'])}. Days of that memory left after this one: {long_run['reference_days_left']}.",
+        (
+            f"The customer remembers {coupon(long_run['reference'])}. Days of that memory left after this "
+            f"one: {long_run['reference_days_left']}."
+        ),
         f"Their best cycle: {long_run['cycle']}.",
     ]
 
