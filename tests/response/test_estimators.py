@@ -174,3 +174,15 @@ def test_only_a_clearly_worse_model_loses_to_the_current_one(fits):
     fold_models = fit(broken, NOMINAL).fold_models
     assert clear_loss(fold_models, current, broken, is_new) > 0.02
     assert clear_loss(fold_models, current, broken, np.zeros(len(broken), dtype=bool)) is None
+
+
+@pytest.mark.parametrize("exceptions", [0, 3])
+def test_a_discount_that_the_features_fix_gives_no_wild_slope(exceptions):
+    logs = make_logs(rows=8000, level=-2.5, spread=0)
+    discount = np.where(logs.sample.features[:, 2] > 1, 0.2, 0.1)
+    discount[:exceptions] = 0.15
+    purchased = np.random.default_rng(5).random(8000) < expit(logs.alpha + (discount - NOMINAL) * 10)
+    sample = replace(logs.sample, discount=discount, purchased=purchased * 1.0)
+    _, beta = fit(sample, NOMINAL).model.score(sample.features)
+    assert 0 < beta.min() <= beta.max() < 25
+    assert discount_r2(sample) > 0.95

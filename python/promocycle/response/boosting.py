@@ -92,7 +92,7 @@ class Booster:
         return booster if booster.best_iteration else None
 
     def _subset(self, rows: Array, label: Array, offset: Array, weight: Array | None = None) -> Any:
-        data = self._binned.subset(np.flatnonzero(rows[self._kept]).astype(np.int32)).construct()
+        data = self._binned.subset(np.flatnonzero(rows[self._kept]).tolist()).construct()
         used = self._kept[rows[self._kept]]
         weight = self._weight[used] * (1 if weight is None else weight[used])
         return data.set_label(label[used]).set_init_score(offset[used]).set_weight(weight)

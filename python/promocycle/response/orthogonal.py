@@ -19,7 +19,7 @@ from promocycle.response.sample import FOLDS, Array, Sample
 from promocycle.response.sensitivity import Experiment, fit_sensitivity
 from promocycle.response.shrinkage import shrink
 from promocycle.response.terms import Terms
-from promocycle.response.trees import Tree
+from promocycle.response.trees import Tree, sum_of
 
 _MIN_ROWS_FOR_TREES = 100
 
@@ -87,7 +87,7 @@ class OrthogonalFit:
             )
             log_odds = offset + linear(self.design, line.coefficients)
             trees = self.booster.tuned_purchase_trees(log_odds, seen, ~seen)
-            log_odds += sum(tree(self.sample.features.T) for tree in trees)
+            log_odds += sum_of(trees, self.sample.features)
             baselines.append(_Baseline(line.coefficients, trees, log_odds))
         return baselines
 

@@ -8,7 +8,7 @@ from promocycle.response.logistic import fit_logistic
 from promocycle.response.model import Estimate, ResponseModel
 from promocycle.response.sample import FOLDS, Array, NotTrainable, Sample
 from promocycle.response.terms import Terms
-from promocycle.response.trees import Tree
+from promocycle.response.trees import Tree, sum_of
 
 _MIN_NOMINAL_PURCHASES = 10
 # Far too small to shrink anything; it keeps coefficients finite when a rare feature has no purchase.
@@ -26,7 +26,7 @@ def fit_paper(sample: Sample, nominal_discount: float) -> Estimate:
     offset = np.full(len(sample), constant)
 
     def with_beta(trees: tuple[Tree, ...], rows: Array, start: Array | None = None) -> ResponseModel:
-        alpha = offset + sum(tree(sample.features.T) for tree in trees)
+        alpha = offset + sum_of(trees, sample.features)
         beta = fit_logistic(design[rows], sample.purchased[rows], alpha[rows], _PENALTY, start, 1e-3)
         alpha_coefficients = [constant] + [0.0] * len(terms.terms)
         return ResponseModel(

@@ -4,14 +4,14 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Columns = pa.Table | pa.RecordBatch | Mapping[str, Any]
+Columns: TypeAlias = pa.Table | pa.RecordBatch | Mapping[str, Any]
 
 FOLDS = 3
 MIN_PURCHASES = 30

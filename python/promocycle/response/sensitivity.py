@@ -13,6 +13,9 @@ from promocycle.response.sparse_prior import evidence_for_one, sparse_mean
 _MIN_PURCHASES_FOR_DIFFERENCES = 100
 # The ridge's evidence is that of its best penalty, so chance alone gives it a little.
 _MIN_RIDGE_EVIDENCE = 1.0
+# The pilot's slope counts as about two purchases a fold. That decides only where the features
+# predict the discount so well that next to no surprise is left.
+_PILOT_PRECISION = 2.0
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,10 @@ def _by_fold(experiment: Experiment, design: Array, point: Array) -> Array:
     for fold in range(FOLDS):
         rows = sample.fold == fold
         information, score = derivatives(design[rows], sample.purchased[rows], log_odds[rows])
-        quadratics.append(np.vstack([information, score + information @ point]))
+        score += information @ point
+        information[0, 0] += _PILOT_PRECISION
+        score[0] += _PILOT_PRECISION * experiment.slope * sample.discount.std()
+        quadratics.append(np.vstack([information, score]))
     return np.array(quadratics)
 
 

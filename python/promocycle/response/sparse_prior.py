@@ -12,6 +12,8 @@ from promocycle.response.sample import Array
 
 # In units of the sampling variance of a typical coefficient.
 _VARIANCES = np.array([0.0, 1.0, 8.0, 64.0, 512.0])
+# Logs that say next to nothing must not make huge coefficients plausible.
+_LEAST_INFORMATION = 100.0
 _PRIOR_COUNTS = np.array([10.0, 1.0, 0.5, 0.5, 0.25])
 _WARM_UP_SWEEPS, _SWEEPS = 20, 150
 
@@ -23,7 +25,7 @@ def sparse_mean(information: Array, score: Array) -> Array:
     likelihood once the current prior has explained what it can.
     """
     random = np.random.default_rng(0)
-    variances = _VARIANCES / max(np.diag(information).mean(), 1e-9)
+    variances = _variances(information)
     kinds, total = np.zeros(len(score), dtype=int), np.zeros(len(score))
     left_information, left_score = information.copy(), score.copy()
     for sweep in range(_WARM_UP_SWEEPS + _SWEEPS):
@@ -47,8 +49,12 @@ def sparse_mean(information: Array, score: Array) -> Array:
 
 def evidence_for_one(information: Array, score: Array) -> float:
     """The log of how much likelier the data are if some one coefficient matters than if none does."""
-    variances = _VARIANCES[2:, None] / max(np.diag(information).mean(), 1e-9)
+    variances = _variances(information)[2:, None]
     inflation = 1 + variances * np.maximum(np.diag(information), 0)
     return float(
         logsumexp((score**2 * variances / inflation - np.log(inflation)) / 2) - np.log(inflation.size)
     )
+
+
+def _variances(information: Array) -> Array:
+    return _VARIANCES / max(np.diag(information).mean(), _LEAST_INFORMATION)

@@ -50,7 +50,7 @@ class Tree:
             leaf_value=read("leaf_value", float),
         )
 
-    def __call__(self, features: Sequence[Array]) -> Array:
+    def __call__(self, features: Sequence[Array] | Array) -> Array:
         answers = np.zeros(len(features[0]), dtype=np.uint8)
         for feature, threshold, null_goes_left in zip(
             self.feature, self.threshold, self.null_goes_left, strict=True
@@ -70,6 +70,11 @@ class Tree:
             goes_right = (answers >> (splits - 1 - split) & 1) == self.null_goes_left[split]
             node = np.where(node == split, np.where(goes_right, self.right[split], self.left[split]), node)
         return np.array(self.leaf_value, dtype=np.float32)[~node]
+
+
+def sum_of(trees: Sequence[Tree], features: Array) -> Array:
+    """For rows × features."""
+    return sum((tree(features.T) for tree in trees), np.zeros(len(features), dtype=np.float32))
 
 
 def trees_of(model_text: str) -> tuple[Tree, ...]:
