@@ -30,7 +30,9 @@ def measure(label: str, *arguments: object) -> Cost:
         process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=errors)
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]))
+                peak = max(
+                    peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)])
+                )
             time.sleep(0.1)
         output.seek(0)
         errors.seek(0)

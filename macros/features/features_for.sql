@@ -1,7 +1,7 @@
 {# Every feature for each row of `spine`, a relation with unique (customer_key, decision_date).
-   Training and scoring both call this. `earliest`, a date literal at or before the spine's first date,
-   spares the engine from reading older history. #}
-{% macro features_for(spine, earliest=none) %}
+   Training and scoring both call this. Two date literals spare the engine work and change no result:
+   `earliest` is at or before the spine's first date; `only_date` is the date of all its rows. #}
+{% macro features_for(spine, earliest=none, only_date=none) %}
 {%- set families = feature_families() %}
 select
     spine.*
@@ -14,35 +14,37 @@ select
     {{ expression }} as {{ name }}
     {%- endfor %}
 from {{ spine }} as spine
+{%- set keys = ['customer_key'] if only_date else ['customer_key', 'decision_date'] %}
 {%- for table, features in families.items() %}
-left join ({{ family_aggregates(spine, ref(table), features, earliest) }}) as {{ table }}_features
-    on
-        spine.customer_key = {{ table }}_features.customer_key
-        and spine.decision_date = {{ table }}_features.decision_date
-{%- endfor %}
-{% endmacro %}
-
-{% macro family_aggregates(spine, activity, features, earliest) %}
-    {%- set windows = features.values() | map(attribute='days') | list %}
-    {%- set horizon = none if none in windows else windows | max %}
+{%- set windows = features.values() | map(attribute='days') | list %}
+{%- set horizon = none if none in windows else windows | max %}
+left join (
     select
-        customer_key,
-        decision_date
+        {{ keys | join(', ') }}
         {%- for name, feature in features.items() %},
         {{ feature.sql }} as {{ name }}
         {%- endfor %}
-    from (
-        select activity.*, spine.decision_date, {{ days_between('activity.day', 'spine.decision_date') }} as age
+    from ({{ history_before(ref(table), horizon, spine, earliest, only_date) }}) as history
+    group by {{ keys | join(', ') }}
+) as {{ table }}_features
+    on {% for key in keys %}{{ '' if loop.first else ' and ' }}spine.{{ key }} = {{ table }}_features.{{ key }}{% endfor %}
+{%- endfor %}
+{% endmacro %}
+
+{# The rows of `activity` in the `horizon` days before each date of the spine, with their age. #}
+{% macro history_before(activity, horizon, spine, earliest, only_date) %}
+    {%- set decision_date = only_date or 'spine.decision_date' %}
+        select
+            activity.*,
+            {{ decision_date }} as decision_date,
+            {{ days_between('activity.day', decision_date) }} as age
         from {{ activity }} as activity
+        {%- if not only_date %}
         inner join {{ spine }} as spine on activity.customer_key = spine.customer_key
+        {%- endif %}
         where
-            activity.day < spine.decision_date
-            {%- if horizon %}
-            and activity.day >= {{ add_days('spine.decision_date', -horizon) }}
-            {%- if earliest %}
-            and activity.day >= {{ add_days(earliest, -horizon) }}
-            {%- endif %}
-            {%- endif %}
-    ) as history
-    group by customer_key, decision_date
+            activity.day < {{ decision_date }}
+            {%- for latest in (decision_date, earliest) if horizon and latest %}
+            and activity.day >= {{ add_days(latest, -horizon) }}
+            {%- endfor %}
 {% endmacro %}

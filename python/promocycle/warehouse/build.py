@@ -45,7 +45,7 @@ def build(
         settings = workspace.settings()
         fingerprint = _fingerprint(settings)
         with workspace.open() as warehouse:
-            follow_timezone(warehouse, settings.timezone)
+            new_zone = follow_timezone(warehouse, settings.timezone)
             since = None if full else _since_last_build(warehouse, fingerprint)
         options = {
             "decision_date": decision_date or settings.decision_date,
@@ -61,7 +61,7 @@ def build(
         workspace.save_stamp()
         with workspace.open() as warehouse:
             [context] = warehouse.rows("select decision_date from staging.run_context")
-            notices = _notices(warehouse)
+            notices = ([new_zone] if new_zone else []) + _notices(warehouse)
         if select is None:
             report("Publishing for BI")
             notices += publish_or_warn(workspace, "The build is finished")

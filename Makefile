@@ -1,0 +1,34 @@
+PYTHON ?= python3.11
+BIN := .venv/bin
+
+.PHONY: demo test test-slow lint docs
+
+demo: .venv/.product
+	$(BIN)/promocycle demo --workspace demo-workspace
+
+test: .venv/.tools
+	$(BIN)/pytest --numprocesses=auto --dist=loadfile -m "not slow" $(PYTEST_FLAGS)
+
+test-slow: .venv/.spark
+	$(BIN)/pytest --numprocesses=auto --dist=loadfile -m slow $(PYTEST_FLAGS)
+
+lint: .venv/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PROMOCYCLE_WORKSPACE=$$(mktemp -d) $(BIN)/sqlfluff lint models tests/dbt
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+.venv/.tools: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@ .venv/.product
+
+.venv/.spark: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev,spark]"
+	touch $@ .venv/.tools .venv/.product

@@ -1,0 +1,112 @@
+"""A morning's `build` and `allocate`, against one scan of the same logs.
+
+python -m benchmarks.daily FOLDER --customers 2000000
+
+The first run writes the logs, loads the history and builds it. Each further run on the same folder
+times one more morning.
+"""
+
+import argparse
+import json
+from datetime import timedelta
+from pathlib import Path
+
+import duckdb
+import yaml
+
+from benchmarks.measuring import Cost, disk_gb, measure, promocycle
+from benchmarks.scale_logs import FIRST_DAY, day_folder, write_logs
+from promocycle.warehouse.changes import record_change
+from promocycle.warehouse.workspace import Workspace
+
+_SCAN_DAYS = 30
+_SCAN = """
+import duckdb, json, sys
+for files, total in json.loads(sys.argv[1]):
+    duckdb.sql(f"select count(*), sum(total) from (select {total} as total from read_parquet({files}) "
+               "group by customer_id)").fetchall()
+"""
+
+
+def set_up(logs: Path, workspace: Path, days: int, ledger_days: int) -> None:
+    promocycle(f"load {days} days", workspace, "load", *[day_folder(logs, n) for n in range(days)])
+    promocycle("first build, with training", workspace, "build")
+    promocycle("first allocate", workspace, "allocate", "--lambda", 1)
+    if ledger_days > 1:
+        lengthen_ledger(workspace, ledger_days)
+        promocycle("build on the longer ledger", workspace, "build")
+        promocycle("publish the longer ledger", workspace, "publish")
+
+
+def lengthen_ledger(workspace: Path, days: int) -> None:
+    """Copies the one committed run to the days before it."""
+    with Workspace(workspace).open() as warehouse, warehouse.transaction():
+        [run] = warehouse.rows("select run_id from ledger.allocation_runs")
+        for age in range(days - 1, 0, -1):
+            for table in ("assignments", "allocation_coupons", "allocation_runs"):
+                warehouse.execute(
+                    f"insert into ledger.{table} select * replace (run_id || '-{age}' as run_id, "
+                    f"decision_date - {age} as decision_date) from ledger.{table} where run_id = '{run['run_id']}'"
+                )
+        record_change(warehouse, "ledger")
+
+
+def scan(logs: Path, last_day: int) -> Cost:
+    days = [day_folder(logs, n) for n in range(max(0, last_day + 1 - _SCAN_DAYS), last_day + 1)]
+    totals = {"coupons": "sum(discount)", "email_events": "count(*)", "web_events": "count(*)"}
+    queries = [([str(day / f"{feed}.parquet") for day in days], total) for feed, total in totals.items()]
+    return measure("baseline: one scan", "-c", _SCAN, json.dumps(queries))
+
+
+def time_morning(logs: Path, workspace: Path, customers: int) -> None:
+    with duckdb.connect(workspace / "warehouse.duckdb", read_only=True) as connection:
+        [(free_spend,)] = connection.sql(
+            "select max(expected_discount) from ledger.allocation_runs where budget is null"
+        ).fetchall()
+        [(today,)] = connection.sql("select decision_date from staging.run_context").fetchall()
+    n = (today - FIRST_DAY) // timedelta(1)
+    write_logs(logs, customers, n + 1)
+    promocycle("load one day", workspace, "load", day_folder(logs, n))
+
+    baseline = scan(logs, n)
+    build = promocycle("build", workspace, "build")
+    allocate = ("allocate", "--budget", round(0.85 * free_spend, 2), "--json")
+    myopic = promocycle("allocate", workspace, *allocate)
+    long_run = promocycle(
+        "allocate --policy long-run", workspace, *allocate, "--policy", "long-run", "--replace"
+    )
+
+    day = build.seconds + myopic.seconds
+    print(
+        f"myopic day: {day:.1f} s, {day / baseline.seconds:.2f} scans, {max(build.peak_gb, myopic.peak_gb):.2f} GB"
+    )
+    print(f"long-run day: {(build.seconds + long_run.seconds) / day:.2f} of the myopic day")
+    for cost in (myopic, long_run):
+        run = json.loads(cost.output)
+        print({name: run.get(name) for name in ("policy", "customers", "shadow_price", "reference_effect")})
+    print(f"disk: logs {disk_gb(logs):.2f} GB, workspace {disk_gb(workspace):.2f} GB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--customers", type=int, default=200_000)
+    parser.add_argument("--days", type=int, default=30, help="days of history")
+    parser.add_argument("--ledger-days", type=int, default=1, help="committed runs before the timed one")
+    parser.add_argument("--memory-limit", help="the setting, such as 4GB")
+    parser.add_argument("--set-up-only", action="store_true")
+    options = parser.parse_args()
+
+    logs, workspace = options.folder / "logs", options.folder / "workspace"
+    is_new = not workspace.exists()
+    workspace.mkdir(parents=True, exist_ok=True)
+    (workspace / "promocycle.yml").write_text(yaml.safe_dump({"memory_limit": options.memory_limit}))
+    if is_new:
+        write_logs(logs, options.customers, options.days + 1)
+        set_up(logs, workspace, options.days, options.ledger_days)
+    if not options.set_up_only:
+        time_morning(logs, workspace, options.customers)
+
+
+if __name__ == "__main__":
+    main()
