@@ -18,6 +18,9 @@ lint: .venv/.tools
 	$(BIN)/mypy
 	PROMOCYCLE_WORKSPACE=$$(mktemp -d) $(BIN)/sqlfluff lint models tests/dbt
 
+docs: .venv/.tools
+	$(BIN)/python -m scripts.generate_docs
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 

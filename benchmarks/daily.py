@@ -46,7 +46,8 @@ def lengthen_ledger(workspace: Path, days: int) -> None:
             for table in ("assignments", "allocation_coupons", "allocation_runs"):
                 warehouse.execute(
                     f"insert into ledger.{table} select * replace (run_id || '-{age}' as run_id, "
-                    f"decision_date - {age} as decision_date) from ledger.{table} where run_id = '{run['run_id']}'"
+                    f"decision_date - {age} as decision_date) from ledger.{table} "
+                    f"where run_id = '{run['run_id']}'"
                 )
         record_change(warehouse, "ledger")
 
@@ -76,10 +77,8 @@ def time_morning(logs: Path, workspace: Path, customers: int) -> None:
         "allocate --policy long-run", workspace, *allocate, "--policy", "long-run", "--replace"
     )
 
-    day = build.seconds + myopic.seconds
-    print(
-        f"myopic day: {day:.1f} s, {day / baseline.seconds:.2f} scans, {max(build.peak_gb, myopic.peak_gb):.2f} GB"
-    )
+    day, peak = build.seconds + myopic.seconds, max(build.peak_gb, myopic.peak_gb)
+    print(f"myopic day: {day:.1f} s, {day / baseline.seconds:.2f} scans, {peak:.2f} GB")
     print(f"long-run day: {(build.seconds + long_run.seconds) / day:.2f} of the myopic day")
     for cost in (myopic, long_run):
         run = json.loads(cost.output)

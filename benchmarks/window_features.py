@@ -62,7 +62,8 @@ def _select(in_range: str) -> str:
         with orders as (
             select customer_key, day, count(*) as orders, sum(gross_amount) as spend,
                 sum(sale_discount) as sale, count(sale_discount) as sales,
-                sum(coupon_amount / gross_amount) as coupon_rate, count_if(coupon_amount > 0)::int as with_coupon
+                sum(coupon_amount / gross_amount) as coupon_rate,
+                count_if(coupon_amount > 0)::int as with_coupon
             from activity.order_days where {in_range} group by all
         ),
         emails as (
@@ -94,7 +95,8 @@ def _select(in_range: str) -> str:
 
 def main(workspace: Path) -> None:
     differs = " or ".join(
-        f"coalesce(abs(windowed.{name} - sampled.{name}) > 1e-6, (windowed.{name} is null) != (sampled.{name} is null))"
+        f"coalesce(abs(windowed.{name} - sampled.{name}) > 1e-6, "
+        f"(windowed.{name} is null) != (sampled.{name} is null))"
         for name in _features()
     )
     compared = different = 0

@@ -48,13 +48,15 @@
     {{ return(starts) }}
 {% endmacro %}
 
+{# The bound on the first column spares reading all of history. #}
 {% macro without_earlier(rows, relation) %}
-    select * from ({{ rows }}
-    ) as fresh
-    where not exists (
-        select 1 from {{ relation }} as earlier
-        where {% for column in config.get('first_of') -%}
-            {{ '' if loop.first else ' and ' }}earlier.{{ column }} = fresh.{{ column }}
-        {%- endfor %}
+    {%- set columns = config.get('first_of') %}
+    with fresh as ({{ rows }}
     )
+    select fresh.* from fresh
+    anti join (
+        select {{ columns | join(', ') }} from {{ relation }}
+        where {{ columns[0] }} >= (select min(fresh.{{ columns[0] }}) from fresh)
+    ) as earlier
+        on {% for column in columns %}{{ '' if loop.first else ' and ' }}fresh.{{ column }} = earlier.{{ column }}{% endfor %}
 {% endmacro %}

@@ -1,5 +1,5 @@
 {{ config(
-    materialized='daily', looks_ahead=false, first_of=['customer_key', 'sent_on', 'is_click'],
+    materialized='daily', looks_ahead=false, first_of=['sent_on', 'customer_key', 'is_click'],
     batched_by='email_events', sort_by='day, customer_key'
 ) }}
 

@@ -1,6 +1,8 @@
 """Moves rows between dbt Python models and Arrow."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -11,7 +13,8 @@ from promocycle.warehouse.engine import BATCH_ROWS
 BatchFunction = Callable[[pa.RecordBatch], pa.RecordBatch]
 
 # Small enough that the feature aggregates of one range stay in little memory.
-_CUSTOMERS_PER_RANGE = 250_000
+_CUSTOMERS_PER_RANGE = 160_000
+_BYTES_PER_RANGE = 400_000_000
 _KEY_SPACE = 1 << 63
 
 
@@ -37,14 +40,33 @@ def map_customers(session: Any, relation: Any, function: BatchFunction, schema: 
     if spark := _spark_frames(session):
         return spark.map_customers(session, relation, function, schema)
     [(customers,)] = session.sql("select count(*) from activity.audience").fetchall()
-    results = []
-    for condition in key_ranges(customers):
-        for batch in collect(relation.filter(condition)).to_batches(BATCH_ROWS):
-            if batch.num_rows:
-                results.append(function(batch).select(schema.names).cast(schema))
-                if results[-1].num_rows != batch.num_rows:
-                    raise RuntimeError(f"{batch.num_rows} customers gave {results[-1].num_rows} rows.")
-    return pa.Table.from_batches(results, schema)
+    select = relation.sql_query()
+
+    def map_range(condition: str) -> list[pa.RecordBatch]:
+        with session.cursor() as cursor:
+            rows = cursor.sql(f"select * from ({select}) where {condition}").to_arrow_table()
+        results = [function(batch).select(schema.names).cast(schema) for batch in rows.to_batches(BATCH_ROWS)]
+        if (count := sum(batch.num_rows for batch in results)) != rows.num_rows:
+            raise RuntimeError(f"{rows.num_rows} customers gave {count} rows.")
+        return results
+
+    with _one_query_per_core(session) as pool:
+        ranges = pool.map(map_range, key_ranges(customers))
+        return pa.Table.from_batches([batch for results in ranges for batch in results], schema)
+
+
+@contextmanager
+def _one_query_per_core(session: Any) -> Iterator[ThreadPoolExecutor]:
+    """Threads that share a query each build a hash table of all its customers, and then merge them."""
+    [(threads, memory)] = session.sql(
+        "select current_setting('threads'), parse_formatted_bytes(current_setting('memory_limit'))"
+    ).fetchall()
+    session.execute("set threads = 1")
+    try:
+        with ThreadPoolExecutor(max(1, min(threads, memory // _BYTES_PER_RANGE))) as pool:
+            yield pool
+    finally:
+        session.execute(f"set threads = {threads}")
 
 
 def key_ranges(customers: int) -> Iterator[str]:
