@@ -5,9 +5,17 @@ with outcomes as (
 ),
 
 bucketed as (
-    select *, 'decile' as grouped_by, {{ as_double('probability_decile') }} as bucket from outcomes
+    select
+        *,
+        'decile' as grouped_by,
+        {{ as_double('probability_decile') }} as bucket
+    from outcomes
     union all
-    select *, 'coupon' as grouped_by, discount as bucket from outcomes
+    select
+        *,
+        'coupon' as grouped_by,
+        discount as bucket
+    from outcomes
 ),
 
 -- The days of one customer are not independent, so errors are summed by customer first.

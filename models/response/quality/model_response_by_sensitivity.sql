@@ -1,7 +1,9 @@
 {{ config(schema='marts') }}
 
 with outcomes as (
-    select *, weight * probability * (1 - probability) as information
+    select
+        *,
+        weight * probability * (1 - probability) as information
     from {{ ref('held_out_outcomes') }}
 ),
 

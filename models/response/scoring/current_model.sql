@@ -12,5 +12,5 @@ with servable as (
     {{ servable_models() }}
 )
 
-select * from servable
+select * from servable  -- noqa: AM04
 where status = 'accepted' and recency = 1

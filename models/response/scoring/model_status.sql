@@ -3,7 +3,10 @@ with servable as (
 ),
 
 attempt as (
-    select max(status) as status, max(message) as message from {{ ref('training_result') }}
+    select
+        max(status) as status,
+        max(message) as message
+    from {{ ref('training_result') }}
 ),
 
 rejection as (

@@ -25,21 +25,30 @@ planned as (
 ),
 
 sent as (
-    select day, sum(assigned_sends - differing_sends) as as_planned
+    select
+        day,
+        sum(assigned_sends - differing_sends) as as_planned
     from {{ ref('coupon_day_totals') }}
     where discount > 0
     group by day
 ),
 
 bought as (
-    select responses.day, sum(responses.discount) as observed
+    select
+        responses.day,
+        sum(responses.discount) as observed
     from {{ ref('coupon_responses') }} as responses
     inner join planned on responses.day = planned.day
     where responses.reason is not null
     group by responses.day
 )
 
-select day, observed, expected, variance from training_days
+select
+    day,
+    observed,
+    expected,
+    variance
+from training_days
 union all
 select
     planned.day,

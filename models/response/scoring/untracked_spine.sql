@@ -2,7 +2,9 @@
 {%- set rows_a_day, customers = 3000, 50000 -%}
 
 with untracked as (
-    select totals.day, sum(totals.sends) as sends
+    select
+        totals.day,
+        sum(totals.sends) as sends
     from {{ ref('coupon_day_totals') }} as totals
     inner join {{ ref('closed_days') }} as closed on totals.day = closed.day
     inner join {{ ref('current_model') }} as serving on totals.day > serving.trained_through
@@ -11,7 +13,9 @@ with untracked as (
 ),
 
 bought as (
-    select day, sum(discount) as observed
+    select
+        day,
+        sum(discount) as observed
     from {{ ref('coupon_responses') }}
     where day >= {{ since }}
     group by day

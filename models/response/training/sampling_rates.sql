@@ -21,9 +21,11 @@ bought as (
 -- Every purchase is kept until purchases fill half the sample. Then randomised ones have first claim on a quarter.
 kept as (
     select
-        *,
-        least(randomized_purchases, greatest({{ rows }} / 4, {{ rows }} / 2 - other_purchases)) as randomized_kept,
-        least(randomized_purchases + other_purchases, {{ rows }} / 2) as all_kept
+        sent.*,
+        bought.*,
+        least(bought.randomized_purchases, greatest({{ rows }} / 4, {{ rows }} / 2 - bought.other_purchases))
+            as randomized_kept,
+        least(bought.randomized_purchases + bought.other_purchases, {{ rows }} / 2) as all_kept
     from sent
     cross join bought
 ),

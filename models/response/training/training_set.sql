@@ -1,5 +1,5 @@
 {%- set plan = planned_training() -%}
 
-select *
+select *  -- noqa: AM04
 from ({{ features_for(ref('training_spine'), earliest=plan.first_day) }}) as featured
 where {{ plan.is_due }}

@@ -1,6 +1,7 @@
 -- Before the orders feed begins, no purchase could have been seen.
 with first_order as (
-    select min(day) as day from {{ ref('feed_days') }} where feed = 'orders'
+    select min(day) as day from {{ ref('feed_days') }}
+    where feed = 'orders'
 ),
 
 usable as (
