@@ -121,6 +121,6 @@ def test_the_demo_replaces_an_earlier_one_and_fills_every_table(later, cli, tmp_
     for name in {row["table_name"] for row in marts} - {"data_health"}:
         assert query(workspace, f"from marts.{name} limit 1"), name
     assert query(workspace, "from marts.promotion_cycles where cycle_days > 1")
-    published = query(workspace, f"from '{workspace.published}/**/allocation_runs/**/*.parquet'")
+    published = query(workspace, f"from '{workspace.published}/ledger/allocation_runs.parquet'")
     assert len(published) == effect["days"] + 1
     assert "Simulated" in (workspace.path / "report.html").read_text(encoding="utf-8")

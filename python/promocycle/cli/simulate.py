@@ -23,9 +23,9 @@ def simulate(
     budget_ratio: Annotated[
         float, typer.Option(help="The daily budget, as a multiple of what the incumbent spends.")
     ] = 1.0,
-    weeks: Annotated[int, typer.Option(min=1, max=104, help="How long each policy runs.")] = 5,
+    weeks: Annotated[int, typer.Option(min=1, max=52, help="How long each policy runs.")] = 5,
     seeds: Annotated[int, typer.Option(min=1, max=100, help="Repeats, each with new customers.")] = 3,
-    customers: Annotated[int, typer.Option(min=1, max=500_000, help="The retailer's size.")] = 20_000,
+    customers: Annotated[int, typer.Option(min=1, max=200_000, help="The retailer's size.")] = 20_000,
     memory_days: Annotated[
         int | None,
         typer.Option(min=1, max=28, help="The memory that the product assumes. Default: the true one."),

@@ -10,8 +10,8 @@ from promocycle.allocation.request import POLICIES, Request
 from promocycle.errors import UserError
 from promocycle.settings import Settings
 from promocycle.simulation.closed_loop import ClosedLoop
-from promocycle.simulation.policies import flat, incumbent, run
-from promocycle.simulation.retailer import Day, Retailer
+from promocycle.simulation.policies import Policy, flat, incumbent, run
+from promocycle.simulation.retailer import Expectation, Retailer
 from promocycle.simulation.spec import RetailerSpec
 
 INCUMBENT, BEST_FLAT = "incumbent", "best-flat"
@@ -78,7 +78,7 @@ def compare(
     report: Callable[[str], None] = lambda step: None,
 ) -> dict[str, Outcome]:
     """One seed's outcomes. The daily budget is `budget_ratio` times what the incumbent spends."""
-    revenue, discount = _daily_means(run(start.retailer.fork(), incumbent, days))
+    revenue, discount = _run_baseline(start.retailer, incumbent, days)
     budget = budget_ratio * discount
     outcomes = {
         INCUMBENT: Outcome(revenue, discount, budget),
@@ -92,11 +92,15 @@ def compare(
 def best_flat(retailer: Retailer, days: int, budget: float) -> Outcome:
     """With hindsight, the one coupon for all that earns most within the budget; else the cheapest."""
     outcomes = [
-        Outcome(*_daily_means(run(retailer.fork(), flat(discount), days)), budget, discount)
+        Outcome(*_run_baseline(retailer, flat(discount), days), budget, discount)
         for discount in retailer.spec.discounts
     ]
     affordable = [outcome for outcome in outcomes if outcome.discount <= budget]
     return max(affordable or outcomes[:1], key=lambda outcome: outcome.revenue)
+
+
+def _run_baseline(retailer: Retailer, policy: Policy, days: int) -> tuple[float, float]:
+    return _daily_means(day.expected for day in run(retailer.fork(), policy, days))
 
 
 def _run_product(
@@ -108,7 +112,7 @@ def _run_product(
             report(f"{policy}, week {elapsed // 7 + 1}")
         summary, day = loop.run_day(Request(budget=budget, policy=policy))
         runs.append(summary.run)
-        sent.append(day)
+        sent.append(day.expected)
     return Outcome(
         *_daily_means(sent),
         budget,
@@ -118,8 +122,6 @@ def _run_product(
     )
 
 
-def _daily_means(days: Iterable[Day]) -> tuple[float, float]:
-    revenue, discount = np.mean(
-        [(day.expected.revenue.sum(), day.expected.discount.sum()) for day in days], axis=0
-    )
+def _daily_means(days: Iterable[Expectation]) -> tuple[float, float]:
+    revenue, discount = np.mean([(day.revenue.sum(), day.discount.sum()) for day in days], axis=0)
     return float(revenue), float(discount)

@@ -15,7 +15,7 @@ from promocycle.simulation.dbt_context import dbt_context, exists
 from promocycle.simulation.logs import Tables
 from promocycle.simulation.templates import Node, nodes, render
 from promocycle.warehouse.changes import create_journal
-from promocycle.warehouse.engine import DuckDBWarehouse
+from promocycle.warehouse.engine import DuckDBWarehouse, Warehouse
 from promocycle.warehouse.sql import literal
 
 # The replay writes the run's context itself, and simulated inputs need no checks.
@@ -188,7 +188,7 @@ class Replay:
         return [sent["first"] + (self._today - sent["first"]) * index // count for index in range(1, count)]
 
 
-def copy_tables(source: DuckDBWarehouse, target: DuckDBWarehouse, condition: str = "true") -> None:
+def copy_tables(source: Warehouse, target: Warehouse, condition: str = "true") -> None:
     """Replaces, in `target`, the tables of `source` whose row of duckdb_tables() meets `condition`."""
     for table in source.rows(f"select schema_name, table_name, sql from duckdb_tables() where {condition}"):
         name = f"{table['schema_name']}.{table['table_name']}"
