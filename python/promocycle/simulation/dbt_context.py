@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any, NoReturn
@@ -44,7 +45,7 @@ def dbt_context(warehouse: DuckDBWarehouse, settings: Settings, ref: Callable[[s
         flags=SimpleNamespace(WHICH="build"),
         fromjson=json.loads,
         load_relation=lambda table: table if exists(warehouse, table) else None,
-        modules=SimpleNamespace(datetime=datetime),
+        modules=SimpleNamespace(datetime=datetime, re=re),
         ref=ref,
         run_query=lambda sql: _Rows(warehouse.connection.execute(sql).fetchall()),
         source="{}.{}".format,
