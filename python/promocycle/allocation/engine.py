@@ -74,7 +74,8 @@ class LocalEngine:
         if withdrawn:
             run_id, status, moment = map(literal, withdrawn)
             self.warehouse.execute(
-                f"update ledger.allocation_runs set status = {status}, withdrawn_at = {moment} where run_id = {run_id}"
+                f"update ledger.allocation_runs set status = {status}, withdrawn_at = {moment} "
+                f"where run_id = {run_id}"
             )
         if added:
             insert_rows(self.warehouse, "ledger.allocation_runs", [added])

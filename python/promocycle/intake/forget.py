@@ -47,7 +47,7 @@ def forget_customers(
         report("Erasing from the published files")
         Generations(workspace.published).drop_all_but_published()
         result.erased["published/"] = _erase_from_parquet(workspace.published, ids)
-        if rewrite:
+        if rewrite and not workspace.is_on_spark():
             report("Rewriting the database file")
             _rewrite_database(workspace)
     result.erased = {place: rows for place, rows in result.erased.items() if rows}
@@ -74,21 +74,15 @@ def _is_theirs(columns: Sequence[str], ids: Sequence[str]) -> str | None:
 
 
 def _erase_from_tables(warehouse: Warehouse, ids: Sequence[str], result: ForgetResult) -> None:
-    for found in warehouse.rows(
-        "select table_schema, table_name, table_type, list(column_name) as columns "
-        "from information_schema.tables join information_schema.columns "
-        "using (table_catalog, table_schema, table_name) where table_catalog = current_database() "
-        "group by all order by all"
-    ):
-        schema, name = found["table_schema"], found["table_name"]
+    for schema, name, columns, is_writable in warehouse.stored_tables():
         table = f"{identifier(schema)}.{identifier(name)}"
-        if (is_theirs := _is_theirs(found["columns"], ids)) is None:
+        if (is_theirs := _is_theirs(columns, ids)) is None:
             continue
-        if found["table_type"] == "VIEW":
+        if not is_writable:
             if schema == "raw":
                 result.warnings.append(
-                    f"raw.{name} is a view. Erase the customer where its rows come from, "
-                    "or the next build brings them back."
+                    f"raw.{name} is a view, or another loader's. Erase the customer where its rows "
+                    "come from, or the next build brings them back."
                 )
             continue
         dated_by = (TABLES[name].dated_by if name in TABLES else None) if schema == "raw" else None

@@ -96,7 +96,7 @@ class _Copy:
         if not (self.stored and self.partition):
             self.commit.replace(self.table, staged, self.partition)
         elif self.local.columns(self.table) == self.stored:
-            self.commit.replace_partitions(self.table, staged, PERIOD, [str(day) for day in self.periods])
+            self.commit.replace_partitions(self.table, staged, [PERIOD], [(day,) for day in self.periods])
         else:
             tables.append(self.session, staged, self._other_periods(self.session.table(staged)))
             self.commit.replace(self.table, staged, PERIOD)

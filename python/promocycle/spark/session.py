@@ -29,7 +29,6 @@ _FIXED = {
     "spark.sql.caseSensitive": "false",
     "spark.sql.files.ignoreCorruptFiles": "false",
     "spark.sql.files.ignoreMissingFiles": "false",
-    "spark.sql.parser.escapedStringLiterals": "false",
     # Spark would read ${name} in a user's text as a variable.
     "spark.sql.variable.substitute": "false",
     "spark.sql.legacy.createHiveTableByDefault": "false",

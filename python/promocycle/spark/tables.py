@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 from urllib.parse import unquote
 from uuid import uuid4
 
@@ -98,17 +99,22 @@ class Commit:
         return table
 
     def replace(self, table: str, staged: str, partition: str | None = None) -> None:
-        """`partition`, here and below, is the staged table's last column."""
+        """Partition columns, here and below, are the staged table's last."""
         self.statements += [
             f"drop table if exists {table}",
             creating(table, self.session.table(staged), partition),
             _overwriting(table, staged, partition),
         ]
 
-    def replace_partitions(self, table: str, staged: str, partition: str, values: Sequence[str]) -> None:
-        """The staged rows take the place of the partitions with these values."""
-        self.statements += dropping(table, ({partition: value} for value in values))
-        self.statements.append(_overwriting(table, staged, partition))
+    def replace_partitions(
+        self, table: str, staged: str, keys: Sequence[str], replaced: Iterable[Sequence[Any]]
+    ) -> None:
+        """The staged rows take the place of the partitions that have the `replaced` values of `keys`."""
+        filled = {tuple(row) for row in self.session.table(staged).select(*keys).distinct().collect()}
+        emptied = [
+            dict(zip(keys, map(str, row), strict=True)) for row in replaced if tuple(row) not in filled
+        ]
+        self.statements += [_overwriting(table, staged, ", ".join(keys)), *dropping(table, emptied)]
 
 
 @contextmanager

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.functions import expr, when
 from sqlglot import exp
 
 from promocycle.errors import PromocycleError, UserError
@@ -20,12 +21,14 @@ from promocycle.intake.layouts import TABLES
 from promocycle.settings import Settings
 from promocycle.spark import dialect, frames, tables
 from promocycle.spark.session import explain_error, session_for
+from promocycle.warehouse.engine import StoredTable
 
 if TYPE_CHECKING:
     from promocycle.spark.allocation import SparkEngine
 
 # `load` partitions the dated raw tables by this column, which the commands never see.
 PERIOD = "_period"
+_SCHEMAS = ("activity", "evidence", "ledger", "marts", "meta", "monitoring", "raw", "response", "staging")
 
 
 class SparkWarehouse:
@@ -105,38 +108,60 @@ class SparkWarehouse:
                 digest.update(repr((name, uuid4() if is_opaque else files)).encode())
         return digest.hexdigest()
 
+    def stored_tables(self) -> list[StoredTable]:
+        """Those of our schemas alone, as the catalogue may be shared."""
+        return [
+            StoredTable(
+                schema, name, list(self.columns(f"{schema}.{name}")), self._is_ours(f"{schema}.{name}")
+            )
+            for schema in _SCHEMAS
+            for name, kind in sorted(tables.relations(self.session, schema).items())
+            if kind == "table" or schema == "raw"
+        ]
+
     def require_own_table(self, table: str) -> None:
-        """Refuses a table that we must not drop and write anew."""
-        rows = self.session.sql(f"describe extended {table}").collect()
-        details = {row["col_name"]: row["data_type"] for row in rows}
-        is_plain = (details.get("Type"), details.get("Provider")) == ("MANAGED", "parquet")
-        if not is_plain or (period_of(table) and PERIOD not in details):
+        if not self._is_ours(table):
             raise UserError(
                 f"{table} was made by another loader, and promocycle does not write to it. Go on filling it "
                 "with your own loader, or drop it and load its files with `promocycle load`."
             )
 
+    def _is_ours(self, table: str) -> bool:
+        """Whether we may drop the table and write it anew."""
+        details = dict(row[:2] for row in self.session.sql(f"describe extended {table}").collect())
+        is_plain = (details.get("Type"), details.get("Provider")) == ("MANAGED", "parquet")
+        return is_plain and (PERIOD in details or not period_of(table))
+
     def _rewrite(self, statement: exp.Update | exp.Delete) -> None:
-        """Parquet files cannot be changed, so the table is written anew."""
-        table, where = dialect.write(statement.this), statement.args.get("where")
+        """Parquet files cannot be changed, so the rows that remain are written anew."""
+        table, where = f"{statement.this.db}.{statement.this.name}", statement.args.get("where")
         self.require_own_table(table)
-        is_meant = f"coalesce({dialect.write(where.this) if where else 'true'}, false)"
-        values = {name: tables.quoted(name) for name in self.columns(table)}
-        types = dict(self.session.table(table).dtypes)
-        for change in statement.expressions:
-            name = change.left.name
-            values[name] = (
-                f"if({is_meant}, cast({dialect.write(change.right)} as {types[name]}), {values[name]})"
-            )
-        listed = ", ".join(f"{value} as {tables.quoted(name)}" for name, value in values.items())
-        kept = f" where not {is_meant}" if isinstance(statement, exp.Delete) else ""
-        rows = with_period(table, self.session.sql(f"select {listed} from {table}{kept}"))
+        is_meant = expr(f"coalesce({dialect.write(where.this) if where else 'true'}, false)")
+        rows = self.session.table(table)
+        keys = [column.name for column in self.session.catalog.listColumns(table) if column.isPartition]
         with tables.commit(self.session) as commit:
-            commit.replace(table, commit.stage([rows]), PERIOD if period_of(table) else None)
+            if isinstance(statement, exp.Update):
+                changes = {
+                    change.left.name: expr(dialect.write(change.right)) for change in statement.expressions
+                }
+                rows = rows.withColumns(
+                    {name: when(is_meant, new).otherwise(rows[name]) for name, new in changes.items()}
+                )
+                commit.replace(table, commit.stage([with_period(table, rows.drop(PERIOD))]), ", ".join(keys))
+            elif keys:
+                touched = rows.where(is_meant).select(*keys).distinct()
+                kept = (
+                    rows.where(~is_meant)
+                    .join(touched, keys, "semi")
+                    .select(*map(tables.quoted, rows.columns))
+                )
+                commit.replace_partitions(table, commit.stage([kept]), keys, touched.collect())
+            elif not rows.where(is_meant).isEmpty():
+                commit.replace(table, commit.stage([rows.where(~is_meant)]))
 
 
 def period_of(table: str) -> str | None:
-    """A dated raw table's partition, in SQL that both engines read alike: the UTC day, or month for orders."""
+    """A raw table's partition, in SQL that both engines read alike: a UTC day, or an order's month."""
     layout = TABLES.get(table.removeprefix("raw."))
     if not (layout and layout.dated_by):
         return None

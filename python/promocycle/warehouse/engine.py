@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import duckdb
 import pyarrow as pa
@@ -10,6 +10,15 @@ import pyarrow as pa
 from promocycle.warehouse.sql import literal
 
 BATCH_ROWS = 1 << 17
+
+
+class StoredTable(NamedTuple):
+    """A table or view. Rows can be deleted only from one that `is_writable`."""
+
+    schema: str
+    name: str
+    columns: list[str]
+    is_writable: bool
 
 
 class Warehouse(Protocol):
@@ -22,6 +31,7 @@ class Warehouse(Protocol):
     def has_table(self, table: str) -> bool: ...
     def is_view(self, table: str) -> bool: ...
     def columns(self, table: str) -> dict[str, str]: ...
+    def stored_tables(self) -> list[StoredTable]: ...
     def append(self, table: str, rows: pa.Table) -> None: ...
     def transaction(self) -> AbstractContextManager[None]: ...
 
@@ -57,6 +67,15 @@ class DuckDBWarehouse:
         """Column names with their types, in order; empty if there is no such table."""
         described = self.rows(f"describe {table}") if self.has_table(table) else []
         return {column["column_name"]: column["column_type"] for column in described}
+
+    def stored_tables(self) -> list[StoredTable]:
+        found = self.rows(
+            "select table_schema, table_name, list(column_name), table_type <> 'VIEW' "
+            "from information_schema.tables join information_schema.columns "
+            "using (table_catalog, table_schema, table_name) where table_catalog = current_database() "
+            "group by all order by all"
+        )
+        return [StoredTable(*row.values()) for row in found]
 
     def append(self, table: str, rows: pa.Table) -> None:
         self.connection.register("appended_rows", rows)
