@@ -1,7 +1,8 @@
 {# Spark's memory is set by its own properties. #}
 {% macro spark__configure_engine() %}{% endmacro %}
 
-{% macro spark__engine_settings() %}{{ return(adapter.engine_settings()) }}{% endmacro %}
+{# Spark's properties can hold credentials, so no table keeps them. #}
+{% macro spark__engine_settings() %}{{ return({'engine': 'spark', 'spark': none}) }}{% endmacro %}
 
 {% macro spark__store_table(name, sql) %}
     {% do adapter.replace_table(name, sql) %}

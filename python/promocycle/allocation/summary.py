@@ -58,7 +58,8 @@ def describe_run(plan: Plan, inputs: Inputs, request: Request, build_id: str) ->
         cost_share=inputs.economics["cost_share"],
         nominal_discount=terms.nominal_discount,
         request=json.dumps(request.as_recorded()),
-        settings=json.dumps(settings.as_vars()),
+        # Spark's properties can hold credentials, and this row is published.
+        settings=json.dumps(settings.as_vars() | {"spark": None}),
         notices=json.dumps([*inputs.notices, *_cautions(plan)]),
     )
     if inputs.has_forecast:

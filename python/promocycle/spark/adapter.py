@@ -132,10 +132,6 @@ class PromocycleSparkAdapter(SparkAdapter):
                 self._schemas = super().list_schemas(database)
             return self._schemas
 
-    @available.parse(lambda *arguments: {})
-    def engine_settings(self) -> dict[str, Any]:
-        return {"engine": "spark", "spark": self._properties}
-
     @available.parse_none
     def replace_table(
         self, table: Any, code: str, language: str = "sql", partition: str | None = None, comment: str = ""

@@ -42,6 +42,9 @@ _FIXED = {
 _DEFAULTS = {
     "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",
     "spark.sql.execution.arrow.pyspark.enabled": "true",
+    # A Hive metastore fails on some filters by date. Spark then filters the partitions' names itself.
+    "spark.sql.hive.metastorePartitionPruningFallbackOnException": "true",
+    "spark.sql.hive.metastorePartitionPruningFastFallback": "true",
 }
 _CATALOGUE_URL = "spark.hadoop.javax.jdo.option.ConnectionURL"
 _TABLES_FOLDER = "spark.sql.warehouse.dir"
@@ -138,6 +141,7 @@ def _placement(workspace: Path, properties: Mapping[str, str]) -> dict[str, str]
     }
     if _has_own_catalogue(properties):
         defaults[_CATALOGUE_URL] = "jdbc:derby:;databaseName=spark/catalogue;create=true"
+        defaults["spark.sql.hive.metastorePartitionPruning"] = "false"
     if not properties.get("spark.master", "local").startswith("local"):
         if _TABLES_FOLDER not in properties:
             raise UserError(
