@@ -69,7 +69,8 @@ def follow_drift(days: TrackedDays, trained_through: int, today: int, training_p
             previous = move_to(int(day))
             filters.observe(observed / unit, expected / unit)
     move_to(today)
-    return filters.forecast()
+    # Each weekday's level was fitted on a seventh of the purchases. Those same days hide its error.
+    return filters.forecast(other_variance=7 / training_purchases)
 
 
 class _Filters:
@@ -108,11 +109,11 @@ class _Filters:
         self.state = self.state + gain * surprise[:, None]
         self.covariance = self.covariance - gain[:, :, None] * gain[:, None, :] * total[:, None, None]
 
-    def forecast(self) -> Forecast:
+    def forecast(self, other_variance: float) -> Forecast:
         weight = softmax(self.log_weight)
         levels = self.state[:, 0] + self.shock / 2
         level = weight @ levels
-        variance = weight @ (self.covariance[:, 0, 0] + self.shock + (levels - level) ** 2)
+        variance = other_variance + weight @ (self.covariance[:, 0, 0] + self.shock + (levels - level) ** 2)
         shift = np.clip(level, -_LARGEST_SHIFT, _LARGEST_SHIFT)
         # Rounded, so that the order in which the engine summed the days cannot change a score.
         return Forecast(round(float(shift), 5), round(float(np.sqrt(variance + (level - shift) ** 2)), 5))
