@@ -24,6 +24,7 @@ select
     expected_revenue / nullif(customers, 0) as expected_revenue_per_customer,
     best_flat_discount,
     best_flat_spend,
+    best_flat_revenue,
     expected_revenue - best_flat_revenue as gain_over_flat,
     expected_revenue / nullif(best_flat_revenue, 0) - 1 as lift_over_flat,
     rules_cost,

@@ -27,6 +27,7 @@ models:
         data_type: double
         description: The best single coupon for everyone within the same budget; null if none fits.
       - {name: best_flat_spend, data_type: double, description: The discount that coupon would be expected to cost.}
+      - {name: best_flat_revenue, data_type: double, description: The revenue it would be expected to bring.}
       - {name: gain_over_flat, data_type: double, description: "That day's expected revenue, less that coupon's."}
       - {name: lift_over_flat, data_type: double, description: The gain over that coupon's revenue; 0.02 is +2%.}
       - {name: rules_cost, data_type: double, description: Expected revenue lost to rules; null without rules.}

@@ -7,7 +7,7 @@ from promocycle.explain.case import Case, Row, find_case, first_row
 from promocycle.explain.reasons import barring_rules, why_assigned, why_not_assigned
 from promocycle.explain.scores import Coupon, kept_long_run_costs, score_coupons
 from promocycle.explain.sensitivity import Sensitivity, sensitivity_of
-from promocycle.warehouse.engine import DuckDBWarehouse, Warehouse
+from promocycle.warehouse.engine import Warehouse
 from promocycle.warehouse.sql import literal
 from promocycle.warehouse.workspace import Workspace
 
@@ -90,7 +90,7 @@ def _add_scores_of_the_build(warehouse: Warehouse, case: Case, result: Explanati
 
 
 def _add_sensitivity(
-    warehouse: DuckDBWarehouse, case: Case, model_id: str, beta: float, result: Explanation
+    warehouse: Warehouse, case: Case, model_id: str, beta: float, result: Explanation
 ) -> None:
     found = sensitivity_of(warehouse, case, model_id)
     if found and result.long_run:

@@ -22,7 +22,7 @@ def why_assigned(assignment: Row, coupons: list[Coupon]) -> str:
         "rule": f"{best} scores best, but a rule bars it; {chosen} is the best that the rules allow.",
         "long_run": (
             f"{best} scores best for today alone; {chosen} is better once later days are counted, on which "
-            f"it is expected to gain {assignment['future_value'] or 0:,.4f} in money."
+            f"it is expected to bring {assignment['future_value'] or 0:,.3f} more (in money)."
         ),
         "share_cap": (
             f"{best} scores best, but `max_coupon_share` limits who gets a coupon, which left {chosen}."

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from math import isclose
+from typing import cast
 
 import pyarrow as pa
 
 from promocycle.explain.case import Case
 from promocycle.response.model import ResponseModel
 from promocycle.simulation.dbt_context import dbt_context
-from promocycle.warehouse.engine import DuckDBWarehouse
+from promocycle.warehouse.engine import DuckDBWarehouse, Warehouse
 from promocycle.warehouse.sql import literal
 
 
@@ -35,7 +36,7 @@ class Sensitivity:
         return isclose(self.beta, beta, rel_tol=1e-5, abs_tol=1e-4)
 
 
-def sensitivity_of(warehouse: DuckDBWarehouse, case: Case, model_id: str) -> Sensitivity | None:
+def sensitivity_of(warehouse: Warehouse, case: Case, model_id: str) -> Sensitivity | None:
     """None if the model reads a feature that is no longer defined."""
     [stored] = warehouse.rows(f"select parameters from ledger.models where model_id = {literal(model_id)}")
     model = ResponseModel.from_json(stored["parameters"])
@@ -54,8 +55,9 @@ def sensitivity_of(warehouse: DuckDBWarehouse, case: Case, model_id: str) -> Sen
     return Sensitivity(model.typical_beta + sum(parts), model.typical_beta, drivers)
 
 
-def _features(warehouse: DuckDBWarehouse, case: Case) -> pa.Table:
+def _features(warehouse: Warehouse, case: Case) -> pa.Table:
     """Features are not stored. The macro that scoring uses gives them again, for any date."""
-    macros = dbt_context(warehouse, case.settings, ref="activity.{}".format)
+    # This macro only writes SQL and runs none, so any engine will do.
+    macros = dbt_context(cast(DuckDBWarehouse, warehouse), case.settings, ref="activity.{}".format)
     spine = f"(select cast({case.key} as bigint) as customer_key, {literal(case.day)} as decision_date)"
     return warehouse.query(macros["features_for"](spine, literal(case.day)))

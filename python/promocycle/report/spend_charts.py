@@ -25,29 +25,26 @@ _LEGEND_ENTRIES = 12
 def frontier(points: Rows, plan: Row | None) -> Drawing:
     # A run that leaves customers out can share axes with the frontier only per customer.
     per = "_per_customer" if plan and plan["customers"] != points[0]["customers"] else ""
-    flat = [] if per else [row for row in points if row["best_flat_revenue"] is not None]
-    colours = (
-        {"Best plan": BLUE} | ({"Best flat": GREY} if flat else {}) | ({"Today": ORANGE} if plan else {})
-    )
-    scale, axis, unit = alt.Scale(zero=False, padding=16), alt.Axis(format=",~r"), per.replace("_", " ")
+    cost, revenue = f"expected_discount{per}", f"expected_revenue{per}"
+    series = {"Best plan": (BLUE, [(row[cost], row[revenue]) for row in points])}
+    if plan and not per and plan["best_flat_discount"] is not None:
+        name = f"Flat {coupon(plan['best_flat_discount'])}"
+        series[name] = (GREY, [(plan["best_flat_spend"], plan["best_flat_revenue"])])
+    if plan:
+        series["Today"] = (ORANGE, [(plan[cost], plan[revenue])])
 
-    def layer(rows: Rows, series: str, revenue: str = f"expected_revenue{per}") -> alt.Chart:
-        values = [
-            {"cost": row[f"expected_discount{per}"], "revenue": row[revenue], "series": series}
-            for row in rows
-        ]
-        return chart_of(values).encode(
+    scale, axis, unit = alt.Scale(zero=False, padding=16), alt.Axis(format=",~r"), per.replace("_", " ")
+    line, *dots = (
+        chart_of([{"cost": x, "revenue": y, "series": name} for x, y in places]).encode(
             x=alt.X("cost:Q", scale=scale, axis=axis, title=f"Expected discount{unit} (money)"),
             y=alt.Y("revenue:Q", scale=scale, axis=axis, title=f"Expected revenue{unit} (money)"),
-            color=series_colour(colours),
+            color=series_colour({name: colour for name, (colour, _) in series.items()}),
         )
-
+        for name, (_, places) in series.items()
+    )
     layers = [
-        layer(flat, "Best flat", "best_flat_revenue").mark_line(strokeWidth=1.5, interpolate="step-after"),
-        layer(points, "Best plan").mark_line(strokeWidth=2.5, point=len(points) == 1),
-        layer([plan] if plan else [], "Today").mark_circle(
-            size=170, opacity=1, stroke="white", strokeWidth=1.5
-        ),
+        line.mark_line(strokeWidth=2.5, point=len(points) == 1),
+        *(dot.mark_circle(size=170, opacity=1, stroke="white", strokeWidth=1.5) for dot in dots),
     ]
     return alt.LayerChart(layer=layers, height=_HEIGHT)
 
