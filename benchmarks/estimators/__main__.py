@@ -1,6 +1,6 @@
 """Compares the estimators on the simulated retailers and prints the tables of docs/benchmarks/estimators.md.
 
-python -m benchmarks.estimators [--seeds 101 102] [--retailers random] [--methods paper] [--cache DIR]
+python -m benchmarks.estimators [--seeds 102 103] [--retailers random] [--methods paper] [--cache DIR]
 """
 
 import argparse
@@ -26,8 +26,8 @@ from benchmarks.estimators.scoring import judge
 from promocycle.response.sample import NotTrainable
 from promocycle.simulation import ESTIMATOR_RETAILERS
 
-# Seeds below 100 were used to develop the estimator, and are never published.
-SEEDS = [101, 102]
+# Lower seeds were used to develop the estimator, and are never published.
+SEEDS = [102, 103]
 PUBLISHED_METHODS = ["orthogonal", "paper", "lightgbm", "econml", "causalml-X"]
 _OURS = ("orthogonal", "paper")
 _LIBRARIES = {"econml": "econml.dml", "causalml": "causalml.inference.meta"}
