@@ -3,7 +3,8 @@
 
 {# Runs before every build: refuses a workspace that must not be built, and creates what history needs. #}
 {% macro open_workspace() %}
-    {% if execute %}
+    {# `dbt compile` and `dbt docs generate` render hooks too, and must change nothing. #}
+    {% if execute and flags.WHICH in ('build', 'run', 'seed') %}
         {% do check_format_version() %}
         {% do check_remembered_settings() %}
         {% do check_required_inputs() %}

@@ -172,11 +172,12 @@ def test_a_full_disk_stops_the_build_with_a_message_and_loses_nothing(workspace_
     import resource
 
     def fill_disk():
-        size = workspace_copy.database.stat().st_size // 4
+        # Room for dbt's own files, but not for the tables.
+        size = (workspace_copy.path / "target" / "partial_parse.msgpack").stat().st_size + 100_000
         resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
     before = ledger(workspace_copy), scores(workspace_copy)
-    result = cli("build", "--workspace", workspace_copy.path, preexec_fn=fill_disk)
+    result = cli("build", "--full-refresh", "--workspace", workspace_copy.path, preexec_fn=fill_disk)
     assert (result.returncode, "disk is full" in result.stderr) == (1, True), result.stderr
     assert ledger(workspace_copy) == before[0]
     assert query(workspace_copy, "select count(*) as n from marts.customer_scores") == [{"n": len(before[1])}]

@@ -35,7 +35,8 @@ def finished_build(warehouse: Warehouse) -> dict[str, Any] | None:
     if not (warehouse.has_table("meta.last_build") and warehouse.has_table("staging.run_context")):
         return None
     builds = warehouse.rows(
-        "select * from meta.last_build where is_whole and build_id in (select build_id from staging.run_context)"
+        "select * from meta.last_build where is_whole "
+        "and build_id in (select build_id from staging.run_context)"
     )
     return builds[0] if builds else None
 
