@@ -9,9 +9,7 @@ from promocycle.warehouse.workspace import Workspace
 from tests.support import write_settings
 
 # Small data never repays Java's optimising compiler, nor Spark's generated code and adaptive plans.
-_JAVA = (
-    "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m -XX:-BytecodeVerificationRemote"
-)
+_JAVA = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m"
 ONE_PROCESS = {
     "spark.master": "local[1]",
     "spark.driver.extraJavaOptions": _JAVA,

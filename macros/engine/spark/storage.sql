@@ -23,6 +23,8 @@
         {% do get_assert_columns_equivalent(code) %}
         {% set code = get_select_subquery(code) %}
     {% endif %}
+    {% set existing = load_cached_relation(relation) %}
+    {% if existing and existing.is_view %}{% do adapter.drop_relation(existing) %}{% endif %}
     {% call noop_statement('main', 'OK') %}{{ code }}{% endcall %}
     {% set comment = model.description if config.persist_relation_docs() else '' %}
     {% do adapter.replace_table(relation, code, model.language, partition, comment) %}

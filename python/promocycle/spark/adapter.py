@@ -9,6 +9,7 @@ from typing import Any
 
 from dbt.adapters.base import BaseRelation, available
 from dbt.adapters.contracts.connection import Connection, ConnectionState, Credentials
+from dbt.adapters.contracts.relation import RelationType
 from dbt.adapters.spark import SparkAdapter, SparkConnectionManager
 from dbt_common.exceptions import DbtDatabaseError, DbtRuntimeError
 from pyspark.sql import DataFrame, Row, SparkSession
@@ -120,7 +121,8 @@ class PromocycleSparkAdapter(SparkAdapter):
         with _as_dbt_error():
             found = tables.relations(self._session, schema)
         return [
-            self.Relation.create(schema=schema, identifier=name, type=kind) for name, kind in found.items()
+            self.Relation.create(schema=schema, identifier=name, type=RelationType(kind))
+            for name, kind in found.items()
         ]
 
     def list_schemas(self, database: str) -> list[str]:

@@ -1,8 +1,13 @@
 """The commands' SQL, which is written for DuckDB, as Spark SQL."""
 
+from typing import Any
+
 import sqlglot
 from pyspark.sql.types import DataType
 from sqlglot import exp
+
+# sqlglot's name for the class of all nodes differs between its releases.
+Node = Any
 
 _DUCKDB_TYPES = {
     "string": "VARCHAR",
@@ -12,16 +17,16 @@ _DUCKDB_TYPES = {
 }
 
 
-def parse(sql: str) -> exp.Expression:
+def parse(sql: str) -> Node:
     tree = sqlglot.parse_one(sql, "duckdb")
     # Innermost first, so that each node is rebuilt from parts that are already mended.
     for node in reversed(list(tree.walk())):
         if (mended := _mend(node)) is not node:
             node.replace(mended)
-    return tree  # type: ignore[return-value]
+    return tree
 
 
-def write(tree: exp.Expression) -> str:
+def write(tree: Node) -> str:
     return tree.sql("spark", unsupported_level=sqlglot.ErrorLevel.RAISE)
 
 
@@ -29,7 +34,7 @@ def duckdb_type(kind: DataType) -> str:
     return _DUCKDB_TYPES.get(kind.simpleString(), kind.simpleString().upper())
 
 
-def _mend(node: exp.Expression) -> exp.Expression:
+def _mend(node: Node) -> Node:
     """What sqlglot leaves as it is, although Spark lacks it or would give another answer."""
     if isinstance(node, exp.Anonymous) and node.name.lower() == "timezone":
         return _in_zone(*node.expressions)
@@ -45,7 +50,7 @@ def _mend(node: exp.Expression) -> exp.Expression:
     return node
 
 
-def _in_zone(zone: exp.Expression, moment: exp.Expression) -> exp.Expression:
+def _in_zone(zone: Node, moment: Node) -> Node:
     """DuckDB's `timezone` gives an instant's wall clock, or a wall clock's instant."""
     value, name = write(moment), write(zone)
     return exp.Var(
@@ -54,7 +59,7 @@ def _in_zone(zone: exp.Expression, moment: exp.Expression) -> exp.Expression:
     )
 
 
-def _is_date(node: exp.Expression) -> bool:
+def _is_date(node: Node) -> bool:
     """By the project's names, as no types are at hand. Spark refuses a difference that this misses."""
     if isinstance(node, exp.Column):
         return node.name in ("day", "decision_date", "sent_on", "joined_on")

@@ -46,6 +46,7 @@ _DEFAULTS = {
     "spark.sql.hive.metastorePartitionPruningFallbackOnException": "true",
     "spark.sql.hive.metastorePartitionPruningFastFallback": "true",
 }
+_CONNECT_SECONDS = 30
 _CATALOGUE_URL = "spark.hadoop.javax.jdo.option.ConnectionURL"
 _TABLES_FOLDER = "spark.sql.warehouse.dir"
 
@@ -99,7 +100,7 @@ def _start(workspace: Path, properties: dict[str, str]) -> SparkSession:
     log = workspace / "logs" / "spark.log"
     try:
         if "spark.remote" in properties:
-            session = SparkSession.builder.config(map=dict(properties)).create()
+            session = _connect(properties)
         else:
             session = _launch(workspace, {**_placement(workspace, properties), **properties}, log)
         for name, value in _FIXED.items():
@@ -123,6 +124,22 @@ def _start(workspace: Path, properties: dict[str, str]) -> SparkSession:
                 "the tables there. Move it back, or load the data into a new workspace."
             )
     return session
+
+
+def _connect(properties: Mapping[str, str]) -> SparkSession:
+    import grpc
+    from pyspark.sql.connect.client import DefaultChannelBuilder
+
+    # Spark's client would try a wrong address for ten minutes, in silence.
+    server = DefaultChannelBuilder(properties["spark.remote"])
+    with server.toChannel() as channel:
+        try:
+            grpc.channel_ready_future(channel).result(timeout=_CONNECT_SECONDS)
+        except grpc.FutureTimeoutError:
+            raise PromocycleError(
+                f"No Spark Connect server answers at {server.endpoint}. Start it, or correct `spark.remote`."
+            ) from None
+    return SparkSession.builder.config(map=dict(properties)).create()
 
 
 def _has_own_catalogue(properties: Mapping[str, str]) -> bool:
