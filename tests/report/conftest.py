@@ -47,7 +47,9 @@ def full_marts(marts):
             arm | test | dict.fromkeys(lift) | {"metric": "margin"},
         ],
         "experiment_coupon_mix": [
-            arm | {"discount": discount, "sends_change": change, "revenue_change": change}
+            arm
+            | {"discount": discount, "sends_change": change, "revenue_change": change}
+            | ({"sends_change_low": change - 0.3, "sends_change_high": change + 0.5} if change else {})
             for discount, change in ((0.1, 2.5), (0.125, None), (0.2, -0.4))
         ],
     }

@@ -77,7 +77,7 @@ def _frontier(marts: Marts) -> Content:
     elif plan["customers"] != points[0]["customers"]:
         note = "The line is for all customers and today's point for those served, so they need not meet."
     elif plan["policy"] == "long-run":
-        note = "The line counts today alone. The long-run policy makes its own forecast of the dots."
+        note = "The dots are the long-run policy's own forecast, and need not lie on the line."
     else:
         note = "Random coupons and rules put today's point a little below the line."
     return _one(guide, spend_charts.frontier(points, plan), note)
