@@ -49,7 +49,8 @@ def read_status(workspace: Workspace) -> Status:
         latest_run = _first_row(
             warehouse,
             "ledger.allocation_runs",
-            "run_id, decision_date, policy, customers, budget, shadow_price, expected_discount, expected_revenue",
+            "run_id, decision_date, policy, customers, budget, shadow_price, "
+            "expected_discount, expected_revenue",
             "where status = 'live' order by decision_date desc",
         )
         status = Status(str(workspace.path), inputs, latest_run, _build_problem(warehouse, settings))
@@ -89,7 +90,9 @@ def _describe_input(warehouse: Warehouse, name: str, timezone: str) -> Row:
     # A table from another loader may lack the column; `build` is the one to explain that.
     if time not in map(str.lower, warehouse.columns(table)):
         time = "cast(null as date)"
-    [row] = warehouse.rows(f"select count(*) as n, min({time}) as earliest, max({time}) as latest from {table}")
+    [row] = warehouse.rows(
+        f"select count(*) as n, min({time}) as earliest, max({time}) as latest from {table}"
+    )
     first_day, last_day = (_business_day(row[end], timezone) for end in ("earliest", "latest"))
     return {"table": name, "rows": row["n"], "first_day": first_day, "last_day": last_day}
 

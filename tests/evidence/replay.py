@@ -27,14 +27,17 @@ def store(connection, table, rows):
 
 
 def store_activity(connection, days):
-    """The activity tables of coupon `days`, which are uniformly randomised unless their columns say otherwise."""
+    """The activity tables of coupon `days`, uniformly randomised unless their columns say otherwise."""
     defaults = {"is_randomized": True, "propensity": 0.2, "reason": "exploration"}
-    store(connection, "activity.all_days", days.assign(**{k: v for k, v in defaults.items() if k not in days}))
+    store(
+        connection, "activity.all_days", days.assign(**{k: v for k, v in defaults.items() if k not in days})
+    )
     connection.execute("""
         create view activity.coupon_days as select * replace (day::date as day) from activity.all_days;
         create view activity.randomized_days as from activity.coupon_days where is_randomized;
         create table activity.coupon_responses as
-            select *, gross_amount * discount as coupon_amount from activity.coupon_days where gross_amount > 0;
+            select *, gross_amount * discount as coupon_amount
+            from activity.coupon_days where gross_amount > 0;
         create table activity.coupon_day_totals as
             select day, discount, count_if(is_randomized) as randomized_sends
             from activity.coupon_days group by all;

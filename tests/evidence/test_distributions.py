@@ -21,11 +21,15 @@ def test_normal_tail_equals_scipy_far_into_both_tails():
 
 
 def test_normal_tail_of_null_is_null():
-    assert duckdb.sql(f"select {MACROS.normal_tail('z')} from (select null::double as z)").fetchall() == [(None,)]
+    assert duckdb.sql(f"select {MACROS.normal_tail('z')} from (select null::double as z)").fetchall() == [
+        (None,)
+    ]
 
 
 def test_chi_square_tails_equal_scipy_for_any_number_of_arms():
-    cases = [(degrees, degrees * ratio) for degrees in (1, 2, 3, 4, 7, 50, 999) for ratio in (0, 0.01, 0.9, 1.3, 9)]
+    cases = [
+        (degrees, degrees * ratio) for degrees in (1, 2, 3, 4, 7, 50, 999) for ratio in (0, 0.01, 0.9, 1.3, 9)
+    ]
     tests = pd.DataFrame(cases, columns=["degrees", "statistic"]).reset_index(names="test")
     with duckdb.connect() as connection:
         connection.register("tests", tests)

@@ -80,14 +80,18 @@ def tables():
 def workspace(tmp_path_factory, tables):
     workspace = Workspace(tmp_path_factory.mktemp("experiments"))
     write_raw(workspace, **tables)
-    result = run_dbt(workspace, "run", "--select", "+experiment_results", "+experiment_coupon_mix")
+    result = run_dbt(workspace, "build", "--select", "+experiment_results", "+experiment_coupon_mix")
     assert result.succeeded, result.errors
     return workspace
 
 
 @pytest.fixture(scope="module")
 def results(workspace):
-    return read(workspace, "from marts.experiment_results").set_index(["experiment", "metric", "arm"]).sort_index()
+    return (
+        read(workspace, "from marts.experiment_results")
+        .set_index(["experiment", "metric", "arm"])
+        .sort_index()
+    )
 
 
 def customer_totals(tables, experiment):
@@ -104,7 +108,10 @@ def customer_totals(tables, experiment):
     outcomes = {
         "revenue": (revenue, total(earlier.gross_amount, earlier)),
         "margin": (revenue - total(during.cost_amount, during), total(earlier.gross_amount, earlier)),
-        "conversion": (total(during.gross_amount > 0, during).clip(upper=1), total(earlier.gross_amount > 0, earlier)),
+        "conversion": (
+            total(during.gross_amount > 0, during).clip(upper=1),
+            total(earlier.gross_amount > 0, earlier),
+        ),
         "discount": (total(during.coupon_amount, during), total(earlier.coupon_amount, earlier)),
     }
     return sm.add_constant(pd.get_dummies(members.arm, dtype=float).drop(columns="control")), outcomes
@@ -186,12 +193,23 @@ def test_coupon_mix_equals_a_recount(tables, workspace):
     members = tables["experiment_arms"].query("experiment == 'three arms'").set_index("customer_id").arm
     bought = tables["orders"].assign(sent_on=lambda rows: rows.ordered_at.dt.date)
     sent = tables["coupons"].query("@START <= sent_on <= @END").join(members, on="customer_id")
-    sent = sent.merge(bought, how="left").assign(sends=1, revenue=lambda rows: rows.gross_amount - rows.coupon_amount)
+    sent = sent.merge(bought, how="left").assign(
+        sends=1, revenue=lambda rows: rows.gross_amount - rows.coupon_amount
+    )
     mix = read(workspace, "from marts.experiment_coupon_mix where experiment = 'three arms'")
     assert len(mix) == 2 * 3
     for measure in ("sends", "revenue"):
-        each = sent.pivot_table(measure, "discount", "arm", aggfunc="sum", fill_value=0) / members.value_counts()
+        each = (
+            sent.pivot_table(measure, "discount", "arm", aggfunc="sum", fill_value=0) / members.value_counts()
+        )
         change = each.div(each.control.replace(0, np.nan), axis=0) - 1
         ours = mix.pivot(index="discount", columns="arm", values=f"{measure}_change")
         np.testing.assert_allclose(ours, change[ours.columns])
+        totals = sent.query("discount == 0.15").groupby("customer_id")[measure].sum()
+        design = sm.add_constant(pd.get_dummies(members, dtype=float).drop(columns="control"))
+        model = sm.GLM(totals.reindex(members.index, fill_value=0), design, family=sm.families.Poisson())
+        bounds = mix.query("discount == 0.15").set_index("arm").filter(regex=f"{measure}_change_")
+        np.testing.assert_allclose(
+            bounds, np.expm1(model.fit(cov_type="HC0").conf_int().loc[bounds.index]), atol=1e-6
+        )
     assert mix.query("discount == 0.2").note.str.startswith("Control was never sent").all()

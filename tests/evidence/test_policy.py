@@ -15,18 +15,22 @@ MENU = np.array(RetailerSpec().discounts)
 def evaluate(built_workspace):
     sql = compiled_sql(built_workspace, "policy_value")
 
-    def evaluate(days, seed=0):
+    def evaluate(days, seed=0, policy="myopic"):
         """Under a model that is wrong on purpose, with half of the days without a purchase sampled away."""
         kept = (days.gross_amount > 0) | (np.random.default_rng(seed).random(len(days)) < 0.5)
         predictions = days.assign(is_randomized=True, weight=np.where(days.gross_amount > 0, 1.0, 2.0))[kept]
         with scratch_warehouse() as connection:
             store_activity(connection, days)
             store(connection, "response.held_out_outcomes", predictions.assign(**wrong_model(predictions)))
-            connection.execute("""
+            connection.execute(f"""
                 create table activity.order_economics as select 120e0 as order_value, 1e0 as redemption_share,
                     0.5e0 as cost_share, true as is_redemption_known;
                 create table ledger.allocation_runs as
-                    select 'live' as status, 2e0 as shadow_price, date '2000-01-01' as decision_date;
+                    select 'live' as status, '{policy}' as policy, 2e0 as shadow_price, 10 as customers,
+                        6e0 as expected_discount, date '2000-01-01' as decision_date;
+                create table marts.budget_frontier as
+                    select range::double as shadow_price, 2 / range as expected_discount_per_customer
+                    from range(1, 9);
             """)
             return connection.sql(f"from ({sql}) order by policy, discount").df()
 
@@ -49,7 +53,9 @@ def true_values(days, gross):
     return {"revenue": revenue, "discount_cost": discount_cost, "revenue_gap": revenue[-2] - revenue}
 
 
-@pytest.mark.parametrize(("retailers", "slack"), [(20, 0.08), pytest.param(200, 0.025, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("retailers", "slack"), [(20, 0.08), pytest.param(200, 0.025, marks=pytest.mark.slow)]
+)
 def test_policy_intervals_cover_the_truth_at_their_stated_rate(simulate, evaluate, retailers, slack):
     covered = {"revenue": [], "discount_cost": [], "revenue_gap": []}
     for seed in range(retailers):
@@ -77,6 +83,11 @@ def test_a_handful_of_purchases_gives_no_value(simulate, evaluate):
     values = evaluate(days)
     assert values.revenue_low.isna().all()
     assert values.note.str.startswith("Too little data").all()
+
+
+def test_after_a_long_run_day_the_myopic_rule_is_valued_at_the_same_spend(simulate, evaluate):
+    days, _ = simulate(4, customers=500)
+    assert evaluate(days, policy="long-run").set_index("label").shadow_price["Personalised"] == 3
 
 
 def test_a_first_build_values_every_policy(built_workspace):

@@ -17,7 +17,9 @@ def analyse(built_workspace):
         with scratch_warehouse() as connection:
             store_activity(connection, days)
             for model, schema in zip(models, ["evidence", "marts", "marts", "marts"], strict=True):
-                connection.execute(f"create table {schema}.{model} as {sql[model].replace('1000000', analysis_rows)}")
+                connection.execute(
+                    f"create table {schema}.{model} as {sql[model].replace('1000000', analysis_rows)}"
+                )
             return [connection.sql(f"from marts.{model}").df() for model in models[1:]]
 
     return analyse
@@ -43,7 +45,9 @@ def recount(days, memory):
     for row in drawn.itertuples():
         recent = [discounts.get((row.customer_key, day)) for day in earlier[row.day] if day in mailings]
         if recent and None not in recent and earlier[row.day][-1] >= first_day:
-            rows.append((row.customer_key, row.discount, float(row.gross_amount > 0), max(recent), np.mean(recent)))
+            rows.append(
+                (row.customer_key, row.discount, float(row.gross_amount > 0), max(recent), np.mean(recent))
+            )
     return pd.DataFrame(rows, columns=["customer", "discount", "purchased", "max", "avg"])
 
 
@@ -73,7 +77,9 @@ def test_rate_changes_equal_a_clustered_poisson_regression(patchy_days, patchy_t
     model = sm.GLM(rows.purchased, sm.add_constant((rows["max"] <= 0.15) * 1.0), family=sm.families.Poisson())
     fit = model.fit(cov_type="cluster", cov_kwds=clusters)
     ours = patchy_tables[1].query("memory_days == 3 and offer_size == @offer_size").filter(like="rate_change")
-    np.testing.assert_allclose(ours.iloc[0], np.expm1([fit.params["max"], *fit.conf_int().loc["max"]]), atol=1e-6)
+    np.testing.assert_allclose(
+        ours.iloc[0], np.expm1([fit.params["max"], *fit.conf_int().loc["max"]]), atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("memory", [3, 7])
@@ -108,7 +114,9 @@ def test_too_little_data_is_not_called_no_effect(simulate, analyse):
 
 def test_a_sample_of_customers_stands_for_all(simulate, analyse):
     days, _ = simulate(30, customers=5000, purchase_rate=0.01, reference_effect=10, memory_days=3)
-    exact, sampled = (analyse(days, rows)[0].set_index(["memory_days", "metric"]) for rows in ("1000000", "80000"))
+    exact, sampled = (
+        analyse(days, rows)[0].set_index(["memory_days", "metric"]) for rows in ("1000000", "80000")
+    )
     sampled = sampled.loc[exact.index]
     assert sampled.is_sampled.all() and not exact.is_sampled.any()
     assert (sampled.purchases == exact.purchases).all()
@@ -117,7 +125,7 @@ def test_a_sample_of_customers_stands_for_all(simulate, analyse):
 
 
 @pytest.mark.slow
-def test_about_one_in_twenty_retailers_without_an_effect_shows_one(simulate, analyse):
+def test_retailers_without_an_effect_rarely_show_one(simulate, analyse):
     found, covered = [], []
     for seed in range(60):
         days, _ = simulate(25, customers=500, purchase_rate=0.05, reference_effect=0, seed=seed)

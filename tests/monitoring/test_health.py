@@ -14,36 +14,45 @@ from promocycle.warehouse.workspace import Workspace
 from tests.evidence.replay import compiled_sql, read
 from tests.support import copy_workspace, query, write_raw
 
-# The troubled retailer's days are 2025-01-06 to 2025-02-16.
+# The troubled retailer's days are 2025-01-06 to 2025-02-19.
 EXPECTED = {
-    ("feed_stopped", "email_events", "serious"): "no rows after 2025-02-13",
+    ("feed_stopped", "email_events", "serious"): "no rows after 2025-02-17",
     ("missing_days", "orders", "serious"): "2 days between 2025-01-28 and 2025-01-29",
     ("missing_days", "coupons", "warning"): "on 2025-01-22",
-    ("feed_starts_late", "orders", "serious"): "starts on 2025-01-12, but training reads coupons from 2025-01-06",
+    (
+        "feed_starts_late",
+        "orders",
+        "serious",
+    ): "starts on 2025-01-12, but training reads coupons from 2025-01-06",
     ("unknown_customers", "orders", "warning"): "audience: 3 (",
     ("feature_drift", "carts", "warning"): "in 14 days",
     ("coupons_too_targeted", "coupons", "serious"): "Everyone has been sent the same coupon",
     ("sample_ratio_mismatch", "[lopsided]", "warning"): "experiment [lopsided]",
-    **{("menu_level_never_sent", level, "warning"): f"The {level} coupon" for level in ("10%", "12%", "17%", "20%")},
+    **{
+        ("menu_level_never_sent", level, "warning"): f"The {level} coupon"
+        for level in ("10%", "12%", "17%", "20%")
+    },
 }
 
 
 def troubled_tables():
     retailer = Retailer(RetailerSpec(customers=1000, purchase_rate=0.03, past_order_days=0))
-    days = [day.tables for day in run(retailer, flat(0.15), 42)]
+    days = [day.tables for day in run(retailer, flat(0.15), 45)]
     tables = {name: rows.to_pandas() for name, rows in combine([retailer.opening_tables(), *days]).items()}
     order_day = tables["orders"].ordered_at.dt.strftime("%F")
-    orders = tables["orders"][(order_day >= "2025-01-12") & ~order_day.isin(["2025-01-28", "2025-01-29"])].copy()
+    orders = tables["orders"][
+        (order_day >= "2025-01-12") & ~order_day.isin(["2025-01-28", "2025-01-29"])
+    ].copy()
     orders.loc[orders.index[-3:], ["customer_id"]] = [["guest 1"], ["guest 2"], ["guest 3"]]
     carts = tables["carts"]
-    carts.loc[carts.snapshot_at >= "2025-02-03", "value"] *= 100
+    carts.loc[carts.snapshot_at >= "2025-02-06", "value"] *= 100
     is_sent = tables["coupons"].sent_on.map(lambda day: day.weekday() < 6 and day != date(2025, 1, 22))
     arms = {"experiment": "[lopsided]", "starts_on": date(2025, 2, 1), "ends_on": date(2025, 2, 10)}
     return {
         **tables,
         "coupons": tables["coupons"][is_sent],
         "orders": orders.drop(columns="coupon_amount"),
-        "email_events": tables["email_events"].loc[lambda events: events.event_at < "2025-02-14"],
+        "email_events": tables["email_events"].loc[lambda events: events.event_at < "2025-02-18"],
         "experiment_arms": tables["customers"][["customer_id"]].assign(
             **arms, arm=np.where(np.arange(1000) < 600, "control", "treated")
         ),
@@ -134,7 +143,8 @@ TARGETED = {("coupons_too_targeted", "coupons", "serious")}
         ),
         ("delete from activity.feed_days where feed = 'orders' and dayofweek(day) = 3", set()),
         (
-            "delete from activity.feed_days where feed = 'carts' and (dayofweek(day) > 0 or day > '2025-02-17')",
+            "delete from activity.feed_days where feed = 'carts' "
+            "and (dayofweek(day) > 0 or day > '2025-02-17')",
             {("feed_stopped", "carts", "warning")},
         ),
         (
@@ -148,7 +158,9 @@ def test_one_fault_gives_its_finding_alone(findings_after, change, expected):
 
 
 def test_repeats_equal_a_recount(built_workspace):
-    coupons = read(built_workspace, "from raw.coupons").pivot(index="sent_on", columns="customer_id", values="discount")
+    coupons = read(built_workspace, "from raw.coupons").pivot(
+        index="sent_on", columns="customer_id", values="discount"
+    )
     repeats = read(built_workspace, "from marts.coupon_repeats order by day").set_index("day")
     assert len(repeats) == 28
     for length, column in [(2, "repeat_share"), (3, "three_in_a_row_share"), (7, "seven_in_a_row_share")]:

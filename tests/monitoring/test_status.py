@@ -27,7 +27,9 @@ def test_before_a_build_it_shows_the_inputs_and_the_next_step(tmp_path, cli):
     write_settings(workspace, timezone="America/New_York")
     load_tables(workspace, {"orders": ORDERS})
     status = json.loads(cli("status", "--workspace", tmp_path, "--json").stdout)
-    assert status["inputs"] == [{"table": "orders", "rows": 1, "first_day": "2025-01-09", "last_day": "2025-01-09"}]
+    assert status["inputs"] == [
+        {"table": "orders", "rows": 1, "first_day": "2025-01-09", "last_day": "2025-01-09"}
+    ]
     assert "promocycle load coupons.csv" in status["build_problem"]
     assert status["findings"] is None
 

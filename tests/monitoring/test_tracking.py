@@ -73,9 +73,16 @@ def test_the_policy_is_valued_at_the_latest_shadow_price(day):
 def test_new_and_late_data_give_what_a_full_rebuild_gives(workspace_copy):
     retailer, logs = shared_retailer()
     is_treated = np.arange(retailer.spec.customers) % 2 == 0
-    for name, (first, last) in {"ended": (-30, -20), "ends": (-9, 0), "runs": (-5, 9), "starts": (1, 9)}.items():
+    for name, (first, last) in {
+        "ended": (-30, -20),
+        "ends": (-9, 0),
+        "runs": (-5, 9),
+        "starts": (1, 9),
+    }.items():
         dates = [retailer.today + timedelta(days=offset) for offset in (first, last)]
-        load_tables(workspace_copy, {"experiment_arms": experiment_arms(retailer.people, name, is_treated, *dates)})
+        load_tables(
+            workspace_copy, {"experiment_arms": experiment_arms(retailer.people, name, is_treated, *dates)}
+        )
     build(workspace_copy)
     for _ in range(2):
         load_tables(workspace_copy, retailer.advance(0.2).tables)

@@ -1,41 +1,22 @@
 {{ config(materialized='daily', looks_ahead=false, batched_by='coupons') }}
 
 with members as (
-    select * from {{ ref('experiment_members') }} as members
-    where members.ends_on >= {{ batch_start() }}
+    select * from {{ ref('experiment_members') }}
+    where ends_on >= {{ batch_start() }}
 ),
 
-events as (
-    select
-        customer_key,
-        day,
-        day as coupon_day,
-        discount,
-        1 as sends,
-        0e0 as revenue
-    from {{ ref('coupon_days') }} as coupons
-    where {{ in_batch('coupons.day') }}
-    union all
-    select
-        customer_key,
-        day,
-        coupon_day,
-        discount,
-        0 as sends,
-        gross_amount - coupon_amount as revenue
-    from {{ ref('attributed_orders') }} as orders
-    where {{ in_batch('orders.day') }} and orders.coupon_day is not null
+coupons as (
+    select * from {{ ref('coupon_days') }}
+    where {{ in_batch('day') }}
 )
 
 select
-    events.day,
+    coupons.day,
     members.experiment,
     members.arm,
-    events.discount,
-    cast(sum(events.sends) as bigint) as sends,
-    sum(events.revenue) as revenue,
-    count(*) - count(events.revenue) as unknown_coupons
-from events
-inner join members on events.customer_key = members.customer_key
-where events.coupon_day >= members.day and events.day <= members.ends_on
-group by events.day, members.experiment, members.arm, events.discount
+    coupons.discount,
+    count(*) as sends
+from coupons
+inner join members on coupons.customer_key = members.customer_key
+where coupons.day between members.day and members.ends_on
+group by coupons.day, members.experiment, members.arm, coupons.discount

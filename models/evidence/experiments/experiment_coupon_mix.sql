@@ -1,24 +1,26 @@
 {{ config(schema='marts') }}
 
-with totals as (
+with sends as (
     select
         experiment,
         arm,
         discount,
-        sum(sends) as sends,
-        sum(revenue) as revenue,
-        sum(unknown_coupons) as unknown_coupons
+        sum(sends) as sends
     from {{ ref('experiment_coupon_days') }}
     group by experiment, arm, discount
 ),
 
-coupons as (
+totals as (
     select
         experiment,
+        arm,
         discount,
-        sum(unknown_coupons) = 0 as is_revenue_known
-    from totals
-    group by experiment, discount
+        {%- for total in ['revenue', 'revenue_squares', 'sampled_sends', 'sampled_sends_squares'] %}
+        sum({{ total }}) as {{ total }},
+        {%- endfor %}
+        sum(unknown_coupons) as unknown_coupons
+    from {{ ref('experiment_coupon_totals') }}
+    group by experiment, arm, discount
 ),
 
 arms as (
@@ -35,29 +37,50 @@ grid as (
     select
         arms.*,
         coupons.discount,
-        coalesce(totals.sends, 0) as sends,
-        case when coupons.is_revenue_known then coalesce(totals.revenue, 0) end as revenue
+        coalesce(sends.sends, 0) as sends,
+        case when coalesce(totals.unknown_coupons, 0) = 0 then coalesce(totals.revenue, 0) end as revenue,
+        -- The squared standard errors of the means per customer, relative to those means.
+        totals.sampled_sends_squares / nullif(power(totals.sampled_sends, 2), 0) - 1 / arms.customers as sends_noise,
+        totals.revenue_squares / nullif(power(totals.revenue, 2), 0) - 1 / arms.customers as revenue_noise
     from arms
-    inner join coupons on arms.experiment = coupons.experiment
-    left join totals on arms.experiment = totals.experiment and arms.arm = totals.arm and coupons.discount = totals.discount
+    inner join (select distinct sends.experiment, sends.discount from sends) as coupons
+        on arms.experiment = coupons.experiment
+    {%- for table in ['sends', 'totals'] %}
+    left join {{ table }}
+        on arms.experiment = {{ table }}.experiment and arms.arm = {{ table }}.arm
+            and coupons.discount = {{ table }}.discount
+    {%- endfor %}
+),
+
+ratios as (
+    select
+        treated.*,
+        {%- for measure in ['sends', 'revenue'] %}
+        controls.{{ measure }} as control_{{ measure }},
+        treated.{{ measure }} / treated.customers / nullif(controls.{{ measure }} / controls.customers, 0)
+            as {{ measure }}_ratio,
+        exp({{ z_95() }} * sqrt(abs(treated.{{ measure }}_noise + controls.{{ measure }}_noise)))
+            as {{ measure }}_margin{{ ',' if not loop.last }}
+        {%- endfor %}
+    from grid as treated
+    inner join grid as controls on treated.experiment = controls.experiment and treated.discount = controls.discount
+    where controls.arm = 'control' and treated.arm <> 'control'
 )
 
 select
-    treated.experiment,
-    treated.arm,
-    treated.discount,
+    experiment,
+    arm,
+    discount,
     {%- for measure, type in [('sends', 'bigint'), ('revenue', 'double')] %}
-    cast(treated.{{ measure }} as {{ type }}) as {{ measure }},
-    cast(controls.{{ measure }} as {{ type }}) as control_{{ measure }},
-    treated.{{ measure }} / treated.customers / nullif(controls.{{ measure }} / controls.customers, 0) - 1
-        as {{ measure }}_change,
+    cast({{ measure }} as {{ type }}) as {{ measure }},
+    cast(control_{{ measure }} as {{ type }}) as control_{{ measure }},
+    {{ measure }}_ratio - 1 as {{ measure }}_change,
+    {{ measure }}_ratio / {{ measure }}_margin - 1 as {{ measure }}_change_low,
+    {{ measure }}_ratio * {{ measure }}_margin - 1 as {{ measure }}_change_high,
     {%- endfor %}
     case
-        when controls.sends = 0 then 'Control was never sent this coupon. If it was, load its coupons.'
-        when treated.revenue is null then 'Revenue is unknown, as orders have no coupon_amount. Load them with it.'
-        when controls.revenue = 0 then 'Control bought nothing with this coupon.'
+        when control_sends = 0 then 'Control was never sent this coupon. If it was, load its coupons.'
+        when revenue + control_revenue is null then 'Revenue is unknown, as orders have no coupon_amount. Load them with it.'
+        when control_revenue = 0 then 'Control bought nothing with this coupon.'
     end as note
-from grid as treated
-inner join grid as controls
-    on treated.experiment = controls.experiment and treated.discount = controls.discount and controls.arm = 'control'
-where treated.arm <> 'control'
+from ratios

@@ -25,9 +25,9 @@ effects as (
         treated.cuped_mean - controls.cuped_mean as cuped_effect,
         sqrt(treated.cuped_variance + controls.cuped_variance) as cuped_std_error,
         (treated.mean - controls.mean) / nullif(abs(controls.mean), 0) as relative_lift,
-        -- The delta method, as the control mean is an estimate too.
-        sqrt(treated.variance + controls.variance * power(treated.mean / nullif(controls.mean, 0), 2))
-        / nullif(abs(controls.mean), 0) as lift_error
+        treated.variance as arm_variance,
+        controls.variance as control_variance,
+        power(controls.mean, 2) - power({{ z_95() }}, 2) * controls.variance as control_clearance
     from moments as treated
     left join moments as controls
         on treated.experiment = controls.experiment and treated.metric = controls.metric and controls.arm = 'control'
@@ -37,6 +37,12 @@ effects as (
 scores as (
     select
         *,
+        -- Fieller's interval for a ratio of means. It has no ends while the control mean may be 0.
+        sign(control_mean) * (arm_mean * control_mean / nullif(control_clearance, 0) - 1) as lift_centre,
+        case
+            when control_clearance > 0
+                then sqrt(arm_variance * control_clearance + control_variance * arm_mean * arm_mean) / control_clearance
+        end as lift_error,
         effect / nullif(std_error, 0) as z,
         cuped_effect / nullif(cuped_std_error, 0) as cuped_z
     from effects
@@ -57,7 +63,7 @@ select
     scores.std_error,
     {{ interval_columns('effect', 'scores.effect', 'scores.std_error') }},
     scores.relative_lift,
-    {{ interval_columns('relative_lift', 'scores.relative_lift', 'scores.lift_error') }},
+    {{ interval_columns('relative_lift', 'scores.lift_centre', 'scores.lift_error') }},
     {{ normal_tail('scores.z') }} as p_value,
     scores.cuped_effect,
     scores.cuped_std_error,

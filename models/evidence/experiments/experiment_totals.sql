@@ -22,7 +22,9 @@ orders as (
         orders.day >= members.day as is_during
     from {{ ref('order_days') }} as orders
     inner join members on orders.customer_key = members.customer_key
-    where orders.day between {{ add_days('members.day', -90) }} and members.ends_on
+    where
+        orders.day between {{ add_days('members.day', -90) }} and members.ends_on
+        and orders.day >= (select {{ add_days('min(earliest.day)', -90) }} from members as earliest)
 ),
 
 -- Customers without an order add nothing to any sum, so only buyers need a row.

@@ -10,8 +10,12 @@ models:
       covariate x. As day is the last day, a finished experiment is not computed again.
 
   - name: experiment_coupon_days
+    description: One row per day, experiment, arm and discount, with its sends.
+
+  - name: experiment_coupon_totals
     description: >
-      One row per day, experiment, arm and discount, with sends and the revenue that counts for them.
+      One row per experiment, arm, last day and discount, with sums over customers of revenue, sends and their
+      squares.
 
   - name: experiment_sizes
     description: One row per experiment and arm, with the experiment's sample-ratio test.
@@ -131,6 +135,12 @@ models:
       - name: sends_change
         data_type: double
         description: Sends per customer in the arm over those in control, less 1.
+      - name: sends_change_low
+        data_type: double
+        description: Lower end of the 95% interval of sends_change.
+      - name: sends_change_high
+        data_type: double
+        description: Upper end of the 95% interval of sends_change.
       - name: revenue
         data_type: double
         description: Gross less coupon of the arm's orders that count for this coupon.
@@ -140,6 +150,12 @@ models:
       - name: revenue_change
         data_type: double
         description: That revenue per customer in the arm over that in control, less 1.
+      - name: revenue_change_low
+        data_type: double
+        description: Lower end of the 95% interval of revenue_change.
+      - name: revenue_change_high
+        data_type: double
+        description: Upper end of the 95% interval of revenue_change.
       - name: note
         data_type: string
         description: Why a change is null.

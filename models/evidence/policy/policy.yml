@@ -27,7 +27,9 @@ models:
         description: The policy in words.
       - name: shadow_price
         data_type: double
-        description: The λ evaluated. For personalised, the latest live run's at build time, or 1 before any.
+        description: >
+          The λ evaluated. For personalised, the latest live run's at build time (after a long-run one, the
+          myopic λ nearest in spend), or 1 before any.
       - name: revenue
         data_type: double
         description: Gross less coupon, per customer and coupon sent.

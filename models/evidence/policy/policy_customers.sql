@@ -1,19 +1,29 @@
 {{ config(materialized='ephemeral') }}
 
 with latest_run as (
-    select shadow_price
+    select *
     from {{ source('ledger', 'allocation_runs') }}
     where status = 'live' and shadow_price is not null and decision_date <= {{ decision_date() }}
     order by decision_date desc
     limit 1
 ),
 
+-- A long-run λ would spend far more under the myopic rule, so the nearest spend is matched instead.
+same_spend as (
+    select frontier.shadow_price
+    from {{ ref('budget_frontier') }} as frontier
+    inner join latest_run on latest_run.policy = 'long-run'
+    order by abs(frontier.expected_discount_per_customer * latest_run.customers - latest_run.expected_discount)
+    limit 1
+),
+
 policies as (
     select
         'personalised' as policy,
-        coalesce(max(shadow_price), 1e0) as shadow_price,
+        coalesce(max(same_spend.shadow_price), max(latest_run.shadow_price), 1e0) as shadow_price,
         {{ as_double('null') }} as flat_discount
     from latest_run
+    left join same_spend on true
     union all
     select
         'personalised_no_budget' as policy,

@@ -4,7 +4,6 @@ with customer_days as (
         discount > {{ as_double(setting('nominal_discount')) }} as is_large_offer,
         reference_max > {{ as_double(setting('nominal_discount')) }} as is_large_reference
     from {{ ref('reference_days') }}
-    where reference_max is not null
 )
 
 select

@@ -1,60 +1,67 @@
 {{ config(materialized='ephemeral') }}
 
-with coupons as (
-    select * from {{ ref('reference_sample') }}
-),
-
--- What came before the first mailing is unknown, so it does not pass for days without mail.
-mailings as (
+with mailings as (
     select
         day,
-        {{ day_number('day') }} as today,
-        coalesce(lag({{ day_number('day') }}) over (order by day), {{ day_number('day') }} - 1)
-            as previous_mailing
+        row_number() over (order by day) as mailing,
+        min(day) over () as first_day
     from {{ ref('coupon_day_totals') }}
     group by day
 ),
 
--- A spell is a customer's unbroken run of mailings with a randomised coupon.
-spells as (
-    select
-        coupons.*,
-        mailings.today,
-        case
-            when
-                lag(mailings.today) over (partition by coupons.customer_key order by mailings.today)
-                = mailings.previous_mailing
-                then null
-            else mailings.previous_mailing
-        end as spell_starts_after
-    from coupons
-    inner join mailings on coupons.day = mailings.day
-),
-
+-- How many mailings each memory holds. What came before the first one is unknown, not a lack of mail.
 memories as (
     select
+        today.mailing,
+        lengths.n as memory_days,
+        count(*) as coupons
+    from mailings as today
+    cross join ({{ integers(1, 10) }}) as lengths
+    inner join mailings as earlier on today.day > earlier.day and {{ add_days('today.day', '-lengths.n') }} <= earlier.day
+    where {{ add_days('today.day', '-lengths.n') }} >= today.first_day and today.day >= {{ days_before_decision(365) }}
+    group by today.mailing, lengths.n
+),
+
+-- `skipped` stays the same through a customer's unbroken run of randomised mailings.
+coupons as (
+    select
+        sampled.*,
+        mailings.mailing,
+        mailings.mailing - row_number() over (partition by sampled.customer_key order by mailings.mailing) as skipped
+    from {{ ref('reference_sample') }} as sampled
+    inner join mailings on sampled.day = mailings.day
+),
+
+runs as (
+    select
         *,
-        {%- for memory in range(1, 11) %}
-        {%- set recent = 'partition by customer_key order by today range between %d preceding and 1 preceding' % memory %}
-        max(discount) over ({{ recent }}) as max_{{ memory }},
-        avg(discount) over ({{ recent }}) as avg_{{ memory }},
+        {%- for age in range(1, 11) %}
+        lag(discount, {{ age }}) over run as earlier_{{ age }},
         {%- endfor %}
-        today - max(spell_starts_after) over (partition by customer_key order by today) - 1 as known_days
-    from spells
+        row_number() over run - 1 as earlier_coupons
+    from coupons
+    window run as (partition by customer_key, skipped order by mailing)
 )
 
+{%- set earlier = [] %}
+{%- for age in range(1, 11) %}{% do earlier.append('runs.earlier_' ~ age) %}{% endfor %}
+
 select
-    memories.customer_key,
-    memories.weight,
-    memories.discount,
-    memories.purchased,
-    lengths.n as memory_days,
-    {%- for metric in ['max', 'avg'] %}
-    case lengths.n
-        {%- for memory in range(1, 11) %}
-        when {{ memory }} then memories.{{ metric }}_{{ memory }}
+    runs.customer_key,
+    runs.weight,
+    runs.discount,
+    runs.purchased,
+    memories.memory_days,
+    case memories.coupons
+        when 1 then runs.earlier_1
+        {%- for coupons in range(2, 11) %}
+        when {{ coupons }} then greatest({{ earlier[:coupons] | join(', ') }})
         {%- endfor %}
-    end as reference_{{ metric }}{{ ',' if not loop.last }}
-    {%- endfor %}
-from memories
-inner join ({{ integers(1, 10) }}) as lengths on memories.known_days >= lengths.n
+    end as reference_max,
+    case memories.coupons
+        {%- for coupons in range(1, 11) %}
+        when {{ coupons }} then {{ earlier[:coupons] | join(' + ') }}
+        {%- endfor %}
+    end / memories.coupons as reference_avg
+from runs
+inner join memories on runs.mailing = memories.mailing and runs.earlier_coupons >= memories.coupons

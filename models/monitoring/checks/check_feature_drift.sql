@@ -8,9 +8,10 @@
     'email_firsts': 'email_events',
     'web_days': 'web_events',
 } %}
+{#- Windows under a week follow single campaigns, and the longer ones show the same drift. #}
 {%- set compared = [] %}
 {%- for table, features in feature_families().items() %}
-    {%- for name, feature in features.items() if not name.startswith('_') %}
+    {%- for name, feature in features.items() if not name.startswith('_') and (feature.days or 7) >= 7 %}
         {%- do compared.append((name, feeds.get(table, table), feature.days or 1)) %}
     {%- endfor %}
 {%- endfor %}
@@ -76,14 +77,15 @@ drifted as (
         count(*) over (partition by feed) as features,
         row_number() over (partition by feed order by round(shift / spread, 6) desc, feature asc) as shift_rank
     from shifts
-    where shift > greatest(0.5 * spread, 4 * std_error)
+    -- A feature that is 0 for most customers can triple and yet move little against its spread.
+    where shift > 4 * std_error and (shift > 0.5 * spread or shift > 2 * least(abs(mean_today), abs(mean_before)))
 )
 
 select
     'feature_drift' as check_name,
     drifted.feed as subject,
     'warning' as severity,
-    'Features from ' || drifted.feed || ' have moved by over half a standard deviation in {{ days_apart }} days ('
+    'Features from ' || drifted.feed || ' have shifted markedly in {{ days_apart }} days ('
     || {{ as_whole('drifted.features') }} || ' of them). Most of all: ' || coalesce(catalogue.label, drifted.feature)
     || ', from a mean of ' || {{ as_text('cast(drifted.mean_before as decimal(28, 4))') }}
     || ' to ' || {{ as_text('cast(drifted.mean_today as decimal(28, 4))') }} || '.' as finding,

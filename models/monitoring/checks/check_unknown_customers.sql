@@ -23,6 +23,10 @@ seen as (
     where
         day >= {{ days_before_decision(28) }}
         and customer_key <= (select {{ last_sampled_key('sampling.share') }} from sampling)
+        {%- if feed == 'carts' %}
+        -- Orders stand in this table too, as empty carts.
+        and items > 0
+        {%- endif %}
     {{ 'union all' if not loop.last }}
     {%- endfor %}
 ),

@@ -46,15 +46,19 @@ def _print_progress(state: "Status") -> None:
     if model := state.model:
         console.print(
             f"Model       {model['model_id']} ({model['estimator']}), trained on "
-            f"{model['training_purchases']:,} purchases, {model['trained_from']} to {model['trained_through']}."
+            f"{model['training_purchases']:,} purchases, "
+            f"{model['trained_from']} to {model['trained_through']}."
         )
     if state.model_message:
         console.print(f"Model       {state.model_message}", style="yellow")
     if run := state.latest_run:
-        spend = "" if run["expected_discount"] is None else f", expected discount {run['expected_discount']:,.2f}"
+        spend = (
+            "" if run["expected_discount"] is None else f", expected discount {run['expected_discount']:,.2f}"
+        )
         budget = "" if run["budget"] is None else f", budget {run['budget']:,.2f}"
         console.print(
-            f"Allocation  {run['decision_date']} ({run['policy']}): {run['customers']:,} customers{spend}{budget}."
+            f"Allocation  {run['decision_date']} ({run['policy']}): "
+            f"{run['customers']:,} customers{spend}{budget}."
         )
     else:
         console.print("Allocation  None yet.")
@@ -71,5 +75,7 @@ def _print_findings(state: "Status") -> None:
     console.print(f"Data health, as built for {state.decision_date}: {summary}.", style="bold")
     for row in state.findings:
         colour = "red" if row["severity"] == "serious" else "yellow"
-        console.print(f"  {row['severity'].capitalize()} ({row['check_name']}): {row['finding']}", style=colour)
+        console.print(
+            f"  {row['severity'].capitalize()} ({row['check_name']}): {row['finding']}", style=colour
+        )
         console.print(f"    {row['remedy']}")

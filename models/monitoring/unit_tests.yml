@@ -1,0 +1,24 @@
+version: 2
+
+unit_tests:
+  - name: coupon_mix_counts_each_day_once
+    description: What was sent wins over the plan, and only a live run fills a day without sends.
+    model: coupon_mix
+    given:
+      - input: ref('coupon_day_totals')
+        rows:
+          - {day: 2025-03-01, discount: 0.25, sends: 9, stand_ins: 0}
+      - input: source('ledger', 'allocation_runs')
+        rows:
+          - {run_id: sent, decision_date: 2025-03-01, status: live}
+          - {run_id: old, decision_date: 2025-03-02, status: replaced}
+          - {run_id: new, decision_date: 2025-03-02, status: live}
+      - input: source('ledger', 'allocation_coupons')
+        rows:
+          - {run_id: sent, discount: 0.25, customers: 10}
+          - {run_id: old, discount: 0.25, customers: 10}
+          - {run_id: new, discount: 0.5, customers: 10}
+    expect:
+      rows:
+        - {day: 2025-03-01, discount: 0.25, sends: 9, source: sent}
+        - {day: 2025-03-02, discount: 0.5, sends: 10, source: assigned}
