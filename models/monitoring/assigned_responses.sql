@@ -4,8 +4,8 @@ with assigned as (
     select
         customer_key,
         day
-    from {{ ref('coupon_days') }} as coupons
-    where {{ in_batch('coupons.day') }} and coupons.assigned_discount is not null
+    from {{ ref('coupon_days') }}
+    where {{ in_batch('day') }} and assigned_discount is not null
 ),
 
 responses as (

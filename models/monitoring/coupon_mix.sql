@@ -22,8 +22,7 @@ coupons as (
         discount,
         sends,
         randomized_sends,
-        case when sum(stand_ins) over (partition by day) = sum(sends) over (partition by day) then 'assigned' else 'sent' end
-            as source
+        case when sum(sends - stand_ins) over (partition by day) = 0 then 'assigned' else 'sent' end as source
     from sent
     union all
     select

@@ -32,6 +32,13 @@ arms as (
     group by experiment, arm
 ),
 
+coupons as (
+    select distinct
+        experiment,
+        discount
+    from sends
+),
+
 -- A coupon that one arm never got still has its row, with 0 sends.
 grid as (
     select
@@ -43,8 +50,7 @@ grid as (
         totals.sampled_sends_squares / nullif(power(totals.sampled_sends, 2), 0) - 1 / arms.customers as sends_noise,
         totals.revenue_squares / nullif(power(totals.revenue, 2), 0) - 1 / arms.customers as revenue_noise
     from arms
-    inner join (select distinct sends.experiment, sends.discount from sends) as coupons
-        on arms.experiment = coupons.experiment
+    inner join coupons on arms.experiment = coupons.experiment
     {%- for table in ['sends', 'totals'] %}
     left join {{ table }}
         on arms.experiment = {{ table }}.experiment and arms.arm = {{ table }}.arm
@@ -80,7 +86,8 @@ select
     {%- endfor %}
     case
         when control_sends = 0 then 'Control was never sent this coupon. If it was, load its coupons.'
-        when revenue + control_revenue is null then 'Revenue is unknown, as orders have no coupon_amount. Load them with it.'
+        when revenue + control_revenue is null
+            then 'Revenue is unknown, as orders have no coupon_amount. Load them with it.'
         when control_revenue = 0 then 'Control bought nothing with this coupon.'
     end as note
 from ratios

@@ -17,11 +17,14 @@ arms as (
 sampled as (
     select
         members.*,
-        arms.customers / {{ as_double('count(*) over (partition by arms.experiment, arms.arm, arms.ends_on)') }} as weight
+        arms.customers / {{ as_double('count(*) over (partition by arms.experiment, arms.arm, arms.ends_on)') }}
+            as weight
     from members
     inner join arms
         on members.experiment = arms.experiment and members.arm = arms.arm and members.ends_on = arms.ends_on
-    where members.customer_key <= arms.last_key and members.customer_key <= (select max(all_arms.last_key) from arms as all_arms)
+    where
+        members.customer_key <= arms.last_key
+        and members.customer_key <= (select max(all_arms.last_key) from arms as all_arms)
 ),
 
 customers as (

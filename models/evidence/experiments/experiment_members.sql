@@ -7,5 +7,5 @@ select
     starts_on as day,
     ends_on,
     planned_share
-from {{ ref('stg_experiment_arms') }} as arms
-where {{ in_batch('arms.starts_on') }} and arms.starts_on < {{ decision_date() }}
+from {{ ref('stg_experiment_arms') }}
+where {{ in_batch('starts_on') }} and starts_on < {{ decision_date() }}

@@ -80,7 +80,8 @@ select
                 || ' sizes expected, so the split may not be random.'
         when scores.fewest_buyers < 30
             then 'Too little data: an arm has fewer than 30 buyers, so intervals and p-values are rough.'
-        when sizes.ends_on >= {{ decision_date() }} then 'Still running. Decide when it has ended, not on an early p-value.'
+        when sizes.ends_on >= {{ decision_date() }}
+            then 'Still running. Decide when it has ended, not on an early p-value.'
     end as note
 from scores
 inner join sizes on scores.experiment = sizes.experiment and scores.arm = sizes.arm

@@ -11,6 +11,10 @@ with plans as (
     group by shadow_price
 ),
 
+menu as (
+    {{ menu() }}
+),
+
 flat_coupons as (
     select
         menu.discount,
@@ -19,7 +23,7 @@ flat_coupons as (
         max(customers.redemption_share) * menu.discount as redeemed_share,
         {{ 'coalesce(max(customers.cost_share), 0)' if setting('objective') == 'margin' else '0' }} as cost_share
     from {{ ref('frontier_customers') }} as customers
-    cross join ({{ menu() }}) as menu
+    cross join menu
     group by menu.discount
 ),
 

@@ -54,13 +54,12 @@ obstacles as (
 gates as (
     select
         *,
-        {%- for measure in measures %}
+        case when obstacle is null then revenue end as known_revenue,
+        case when obstacle is null then discount_cost end as known_discount_cost,
         case
-            when obstacle is null
-            {%- if measure == 'revenue_gap' %} and max(case when policy = 'personalised' then obstacle end) over () is null{% endif %}
-                then {{ measure }}
-        end as known_{{ measure }}{{ ',' if not loop.last }}
-        {%- endfor %}
+            when coalesce(obstacle, max(case when policy = 'personalised' then obstacle end) over ()) is null
+                then revenue_gap
+        end as known_revenue_gap
     from obstacles
 )
 

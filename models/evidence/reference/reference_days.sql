@@ -9,6 +9,10 @@ with mailings as (
     group by day
 ),
 
+lengths as (
+    {{ integers(1, 10) }}
+),
+
 -- How many mailings each memory holds. What came before the first one is unknown, not a lack of mail.
 memories as (
     select
@@ -16,8 +20,9 @@ memories as (
         lengths.n as memory_days,
         count(*) as coupons
     from mailings as today
-    cross join ({{ integers(1, 10) }}) as lengths
-    inner join mailings as earlier on today.day > earlier.day and {{ add_days('today.day', '-lengths.n') }} <= earlier.day
+    cross join lengths
+    inner join mailings as earlier
+        on today.day > earlier.day and {{ add_days('today.day', '-lengths.n') }} <= earlier.day
     where {{ add_days('today.day', '-lengths.n') }} >= today.first_day and today.day >= {{ days_before_decision(365) }}
     group by today.mailing, lengths.n
 ),

@@ -72,7 +72,8 @@ select
                 || {{ as_whole('memory_days') }} || case memory_days when 1 then ' day' else ' days' end
                 || case
                     when memory_days_low = memory_days_high then ''
-                    else ' (' || {{ as_whole('memory_days_low') }} || ' to ' || {{ as_whole('memory_days_high') }} || ' fit)'
+                    else ' (' || {{ as_whole('memory_days_low') }} || ' to '
+                        || {{ as_whole('memory_days_high') }} || ' fit)'
                 end
                 || case memory_days_high when 10 then '; none longer than 10 was tried.' else '.' end
         when 'no_effect'

@@ -3,40 +3,57 @@
 {%- set memory = [setting('memory_days'), 10] | min %}
 {%- set levels = setting('discounts') | length %}
 
--- The largest of that many uniform draws from the menu.
-with reference_levels as (
+with recent_days as (
+    select day from {{ ref('closed_days') }}
+    where day >= {{ days_before_decision(27 + setting('response_days')) }}
+),
+
+calendar as (
+    select
+        count(*) as mailings,
+        {{ days_between('min(day)', decision_date()) }} - {{ setting('response_days') }} + 1e0 as days
+    from recent_days
+),
+
+pace as (
+    select count(*) / max(calendar.days) as daily_purchases
+    from {{ ref('coupon_responses') }} as responses
+    inner join recent_days on responses.day = recent_days.day
+    cross join calendar
+),
+
+menu_levels as (
+    {{ menu() }}
+),
+
+levels as (
+    select
+        menu_levels.discount,
+        row_number() over (order by menu_levels.discount) as place,
+        greatest(1, coalesce({{ memory }} * calendar.mailings / calendar.days, {{ memory }})) as draws
+    from menu_levels
+    cross join calendar
+),
+
+-- The reference is the largest of the uniform draws that the memory holds.
+chances as (
     select
         discount,
-        power(row_number() over (order by discount) / {{ levels }}e0, {{ memory }})
-        - power((row_number() over (order by discount) - 1) / {{ levels }}e0, {{ memory }}) as probability
-    from ({{ menu() }}) as menu
+        power(place / {{ levels }}e0, draws) - power((place - 1) / {{ levels }}e0, draws) as chance
+    from levels
 ),
 
 design as (
     select
         max(discount) - min(discount) as menu_span,
-        sum(probability * discount * discount) - power(sum(probability * discount), 2) as reference_variance
-    from reference_levels
-),
-
-recent_days as (
-    select day from {{ ref('closed_days') }}
-    where day >= {{ days_before_decision(27 + setting('response_days')) }}
-),
-
-pace as (
-    select
-        count(*) / (
-            select {{ days_between('min(recent_days.day)', 'max(recent_days.day)') }} + 1e0 from recent_days
-        ) as daily_purchases
-    from {{ ref('coupon_responses') }} as responses
-    inner join recent_days on responses.day = recent_days.day
+        sum(chance * discount * discount) - power(sum(chance * discount), 2) as reference_variance
+    from chances
 ),
 
 so_far as (
     select
         coalesce(max(purchases), 0) as purchases,
-        max(case when purchases >= 30 then rate_change_std_error end) as std_error_per_point
+        max(case when purchases >= 30 then purchases * power(100 * rate_change_std_error, 2) end) as noise
     from {{ ref('reference_correlation') }}
     where metric = 'max' and memory_days = {{ memory }}
 ),
@@ -48,10 +65,8 @@ needs as (
         design.menu_span,
         so_far.purchases,
         greatest(
-            power(3.42e0 * design.menu_span / {{ smallest_reference_effect() }}, 2) * greatest(
-                1 / design.reference_variance,
-                coalesce(so_far.purchases * power(100 * so_far.std_error_per_point, 2), 0)
-            ),
+            power(3.42e0 * design.menu_span / {{ smallest_reference_effect() }}, 2)
+            * coalesce(so_far.noise, 1 / design.reference_variance),
             2 * so_far.purchases
         ) as purchases_needed,
         -- The first days of a cohort's 28 have no randomised memory yet.

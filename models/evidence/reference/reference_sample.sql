@@ -36,7 +36,7 @@ buyers as (
 strata as (
     select
         count(*) as buyer_rows,
-        (select sum(analysed_days.sends) from analysed_days) - count(*) as other_rows
+        (select sum(totals.sends) from analysed_days as totals) - count(*) as other_rows
     from {{ ref('randomized_days') }} as coupons
     inner join analysed_days on coupons.day = analysed_days.day
     inner join buyers on coupons.customer_key = buyers.customer_key

@@ -20,6 +20,7 @@ delays as (
     select
         feeds.*,
         training.first_day as needed_from,
+        {{ days_between('feeds.first_day', days_before_decision(setting('response_days'))) }} as days_covered,
         {{ days_between('training.first_day', 'feeds.first_day') }} as days_late
     from feeds
     cross join training
@@ -36,7 +37,6 @@ select
         else 'Its features are empty in between, which blurs what the model learns from them.'
     end as finding,
     'Load ' || feed || ' from ' || {{ as_text('needed_from') }} || ', or set training_days to at most '
-    || {{ as_whole('greatest(1, ' ~ days_between('first_day', decision_date()) ~ ' - ' ~ setting('response_days') ~ ')') }}
-    || '.' as remedy
+    || {{ as_whole('greatest(1, days_covered)') }} || '.' as remedy
 from delays
 where days_late * daily_rows >= 12 and (feed = 'orders' or days_late >= 7)
