@@ -33,8 +33,8 @@ select
     day,
     count(case when coupons_so_far > 1 then 1 end) as customers_read,
     {%- for length, name in streaks.items() %}
-    avg(case when in_a_row >= {{ length }} then 1e0 when coupons_so_far >= {{ length }} then 0e0 end)
-        as {{ name }}_share,
+        avg(case when in_a_row >= {{ length }} then 1e0 when coupons_so_far >= {{ length }} then 0e0 end)
+            as {{ name }}_share,
     {%- endfor %}
     (select sampling.share < 1 from sampling) as is_sampled
 from streaks

@@ -15,12 +15,12 @@
 ] %}
 
 {% for check in checks %}
-select
-    check_name,
-    subject,
-    severity,
-    finding,
-    remedy
-from {{ ref(check) }}
-{{ 'union all' if not loop.last }}
+    select
+        check_name,
+        subject,
+        severity,
+        finding,
+        remedy
+    from {{ ref(check) }}
+    {{ 'union all' if not loop.last }}
 {% endfor %}

@@ -160,6 +160,7 @@ def test_hillstrom_to_six_digits(results, metric, arm, published):
 def test_about_one_in_twenty_aa_splits_is_significant(results, column):
     splits = results.query("experiment.str.startswith('aa ') and metric == 'revenue'")
     assert len(splits) == SPLITS
+    print(f"{column} below 0.05 in {(splits[column] < 0.05).mean():.2%} of {SPLITS} splits")
     assert 0.035 <= (splits[column] < 0.05).mean() <= 0.065
 
 

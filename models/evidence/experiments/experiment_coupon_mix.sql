@@ -16,7 +16,7 @@ totals as (
         arm,
         discount,
         {%- for total in ['revenue', 'revenue_squares', 'sampled_sends', 'sampled_sends_squares'] %}
-        sum({{ total }}) as {{ total }},
+            sum({{ total }}) as {{ total }},
         {%- endfor %}
         sum(unknown_coupons) as unknown_coupons
     from {{ ref('experiment_coupon_totals') }}
@@ -52,22 +52,24 @@ grid as (
     from arms
     inner join coupons on arms.experiment = coupons.experiment
     {%- for table in ['sends', 'totals'] %}
-    left join {{ table }}
-        on arms.experiment = {{ table }}.experiment and arms.arm = {{ table }}.arm
-            and coupons.discount = {{ table }}.discount
+        left join {{ table }}
+            on
+                arms.experiment = {{ table }}.experiment and arms.arm = {{ table }}.arm
+                and coupons.discount = {{ table }}.discount
     {%- endfor %}
 ),
 
 ratios as (
     select
         treated.*,
-        {%- for measure in ['sends', 'revenue'] %}
+    {%- for measure in ['sends', 'revenue'] %}
         controls.{{ measure }} as control_{{ measure }},
         treated.{{ measure }} / treated.customers / nullif(controls.{{ measure }} / controls.customers, 0)
             as {{ measure }}_ratio,
         exp({{ z_95() }} * sqrt(abs(treated.{{ measure }}_noise + controls.{{ measure }}_noise)))
             as {{ measure }}_margin{{ ',' if not loop.last }}
-        {%- endfor %}
+
+{%- endfor %}
     from grid as treated
     inner join grid as controls on treated.experiment = controls.experiment and treated.discount = controls.discount
     where controls.arm = 'control' and treated.arm <> 'control'
@@ -78,11 +80,11 @@ select
     arm,
     discount,
     {%- for measure, type in [('sends', 'bigint'), ('revenue', 'double')] %}
-    cast({{ measure }} as {{ type }}) as {{ measure }},
-    cast(control_{{ measure }} as {{ type }}) as control_{{ measure }},
-    {{ measure }}_ratio - 1 as {{ measure }}_change,
-    {{ measure }}_ratio / {{ measure }}_margin - 1 as {{ measure }}_change_low,
-    {{ measure }}_ratio * {{ measure }}_margin - 1 as {{ measure }}_change_high,
+        cast({{ measure }} as {{ type }}) as {{ measure }},
+        cast(control_{{ measure }} as {{ type }}) as control_{{ measure }},
+        {{ measure }}_ratio - 1 as {{ measure }}_change,
+        {{ measure }}_ratio / {{ measure }}_margin - 1 as {{ measure }}_change_low,
+        {{ measure }}_ratio * {{ measure }}_margin - 1 as {{ measure }}_change_high,
     {%- endfor %}
     case
         when control_sends = 0 then 'Control was never sent this coupon. If it was, load its coupons.'

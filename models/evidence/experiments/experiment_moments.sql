@@ -2,19 +2,19 @@
 
 with sums as (
     {%- for metric in ['revenue', 'margin', 'conversion', 'discount'] %}
-    select
-        experiment,
-        arm,
-        '{{ metric }}' as metric,
-        {%- for total in ['y', 'yy', 'x', 'xx', 'xy'] %}
-        sum({{ metric }}_{{ total }}) as {{ total }},
-        {%- endfor %}
-        {{ as_double('sum(customers)') }} as n,
-        {{ '0' if metric == 'conversion' else 'sum(unknown_coupons)' }} as unknown_coupons,
-        {{ 'sum(unknown_costs)' if metric == 'margin' else '0' }} as unknown_costs
-    from {{ ref('experiment_totals') }}
-    group by experiment, arm
-    {{ 'union all' if not loop.last }}
+        select
+            experiment,
+            arm,
+            '{{ metric }}' as metric,
+            {%- for total in ['y', 'yy', 'x', 'xx', 'xy'] %}
+                sum({{ metric }}_{{ total }}) as {{ total }},
+            {%- endfor %}
+            {{ as_double('sum(customers)') }} as n,
+            {{ '0' if metric == 'conversion' else 'sum(unknown_coupons)' }} as unknown_coupons,
+            {{ 'sum(unknown_costs)' if metric == 'margin' else '0' }} as unknown_costs
+        from {{ ref('experiment_totals') }}
+        group by experiment, arm
+                {{ 'union all' if not loop.last }}
     {%- endfor %}
 ),
 

@@ -76,7 +76,8 @@ select
         when scores.unknown_column is not null
             then 'Unknown, as orders in the experiment have no ' || scores.unknown_column || '. Load them with it.'
         when sizes.has_sample_ratio_mismatch
-            then 'The arms are not of the ' || case when sizes.is_planned then 'planned' else 'equal' end
+            then
+                'The arms are not of the ' || case when sizes.is_planned then 'planned' else 'equal' end
                 || ' sizes expected, so the split may not be random.'
         when scores.fewest_buyers < 30
             then 'Too little data: an arm has fewer than 30 buyers, so intervals and p-values are rough.'

@@ -52,11 +52,11 @@ sums as (
         arm,
         ends_on,
         {%- for metric, (y, x) in metrics.items() %}
-        sum({{ y }}) as {{ metric }}_y,
-        sum(power({{ y }}, 2)) as {{ metric }}_yy,
-        sum({{ x }}) as {{ metric }}_x,
-        sum(power({{ x }}, 2)) as {{ metric }}_xx,
-        sum(({{ y }}) * {{ x }}) as {{ metric }}_xy,
+            sum({{ y }}) as {{ metric }}_y,
+            sum(power({{ y }}, 2)) as {{ metric }}_yy,
+            sum({{ x }}) as {{ metric }}_x,
+            sum(power({{ x }}, 2)) as {{ metric }}_xx,
+            sum(({{ y }}) * {{ x }}) as {{ metric }}_xy,
         {%- endfor %}
         cast(sum(unknown_coupons) as bigint) as unknown_coupons,
         cast(sum(unknown_costs) as bigint) as unknown_costs
@@ -80,9 +80,9 @@ select
     arms.*,
     arms.ends_on as day,
     {%- for metric in metrics %}
-    {%- for total in ['y', 'yy', 'x', 'xx', 'xy'] %}
-    coalesce(sums.{{ metric }}_{{ total }}, 0) as {{ metric }}_{{ total }},
-    {%- endfor %}
+        {%- for total in ['y', 'yy', 'x', 'xx', 'xy'] %}
+            coalesce(sums.{{ metric }}_{{ total }}, 0) as {{ metric }}_{{ total }},
+        {%- endfor %}
     {%- endfor %}
     coalesce(sums.unknown_coupons, 0) as unknown_coupons,
     coalesce(sums.unknown_costs, 0) as unknown_costs

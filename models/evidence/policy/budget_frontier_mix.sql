@@ -7,8 +7,9 @@ with customers as (
 -- Steps widen geometrically: the mix moves fastest near 1, and hardly at all by the last step.
 shadow_prices as (
     -- The 1e-9 settles exact halves, which the engines round differently.
-    select round(1 - 1e-9 + (power(1.17e0, steps.n) - 1) / 4 / greatest(economics.redemption_share, 0.01), 3)
-        as shadow_price
+    select
+        round(1 - 1e-9 + (power(1.17e0, steps.n) - 1) / 4 / greatest(economics.redemption_share, 0.01), 3)
+            as shadow_price
     from ({{ integers(0, 40) }}) as steps
     cross join {{ ref('order_economics') }} as economics
 ),

@@ -13,9 +13,10 @@ with customers as (
 means as (
     select
         *,
-        {%- for measure in measures + ['support'] %}
+    {%- for measure in measures + ['support'] %}
         sum({{ measure }}) over same_policy / sum(days) over same_policy as mean_{{ measure }}{{ ',' if not loop.last }}
-        {%- endfor %}
+
+    {%- endfor %}
     from customers
     window same_policy as (partition by policy, flat_discount)
 ),
@@ -27,8 +28,8 @@ estimates as (
         shadow_price,
         flat_discount,
         {%- for measure in measures + ['support'] %}
-        max(mean_{{ measure }}) as {{ measure }},
-        sqrt(sum(power({{ measure }} - mean_{{ measure }} * days, 2))) / sum(days) as {{ measure }}_error,
+            max(mean_{{ measure }}) as {{ measure }},
+            sqrt(sum(power({{ measure }} - mean_{{ measure }} * days, 2))) / sum(days) as {{ measure }}_error,
         {%- endfor %}
         sum(days) as days,
         sum(matched_purchases) as matched_purchases
@@ -42,10 +43,12 @@ obstacles as (
         *,
         case
             when abs(support - 1) > greatest(4 * support_error, 0.02)
-                then 'The randomised days do not cover this policy: its coupons were not always among those drawn, '
+                then
+                    'The randomised days do not cover this policy: its coupons were not always among those drawn, '
                     || 'or the logged propensities are wrong.'
             when matched_purchases < 10
-                then 'Too little data: fewer than 10 randomised purchases came with the coupon this policy picks. '
+                then
+                    'Too little data: fewer than 10 randomised purchases came with the coupon this policy picks. '
                     || 'Raise exploration_share.'
         end as obstacle
     from estimates
@@ -73,8 +76,8 @@ select
     end as label,
     gates.shadow_price,
     {%- for measure in measures %}
-    gates.known_{{ measure }} as {{ measure }},
-    {{ interval_columns(measure, 'gates.known_' ~ measure, 'gates.' ~ measure ~ '_error') }},
+        gates.known_{{ measure }} as {{ measure }},
+        {{ interval_columns(measure, 'gates.known_' ~ measure, 'gates.' ~ measure ~ '_error') }},
     {%- endfor %}
     cast(round(gates.days) as bigint) as customer_days,
     cast(gates.matched_purchases as bigint) as matched_purchases,

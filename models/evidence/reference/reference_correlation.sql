@@ -3,17 +3,17 @@
 -- Each customer's sums of x, the reference, and y, the purchase.
 with customers as (
     {%- for metric in ['max', 'avg'] %}
-    select
-        memory_days,
-        '{{ metric }}' as metric,
-        weight,
-        customer_days as n,
-        purchases as y,
-        {{ metric }}_sum as x,
-        {{ metric }}_squares as xx,
-        {{ metric }}_on_purchases as xy
-    from {{ ref('reference_customers') }}
-    {{ 'union all' if not loop.last }}
+        select
+            memory_days,
+            '{{ metric }}' as metric,
+            weight,
+            customer_days as n,
+            purchases as y,
+            {{ metric }}_sum as x,
+            {{ metric }}_squares as xx,
+            {{ metric }}_on_purchases as xy
+        from {{ ref('reference_customers') }}
+                {{ 'union all' if not loop.last }}
     {%- endfor %}
 ),
 
@@ -24,7 +24,7 @@ means as (
         count(*) as customers,
         max(weight) > 1 as is_sampled,
         {%- for total in ['x', 'y', 'xx', 'xy'] %}
-        sum(weight * {{ total }}) / sum(weight * n) as mean_{{ total }},
+            sum(weight * {{ total }}) / sum(weight * n) as mean_{{ total }},
         {%- endfor %}
         sum(weight * n) as days
     from customers

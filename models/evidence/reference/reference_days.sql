@@ -41,7 +41,7 @@ runs as (
     select
         *,
         {%- for age in range(1, 11) %}
-        lag(discount, {{ age }}) over run as earlier_{{ age }},
+            lag(discount, {{ age }}) over run as earlier_{{ age }},
         {%- endfor %}
         row_number() over run - 1 as earlier_coupons
     from coupons
@@ -60,12 +60,12 @@ select
     case memories.coupons
         when 1 then runs.earlier_1
         {%- for coupons in range(2, 11) %}
-        when {{ coupons }} then greatest({{ earlier[:coupons] | join(', ') }})
+            when {{ coupons }} then greatest({{ earlier[:coupons] | join(', ') }})
         {%- endfor %}
     end as reference_max,
     case memories.coupons
         {%- for coupons in range(1, 11) %}
-        when {{ coupons }} then {{ earlier[:coupons] | join(' + ') }}
+            when {{ coupons }} then {{ earlier[:coupons] | join(' + ') }}
         {%- endfor %}
     end / memories.coupons as reference_avg
 from runs

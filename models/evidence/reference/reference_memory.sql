@@ -23,7 +23,8 @@ support as (
         min(memories.memory_days) as memory_days_low,
         max(memories.memory_days) as memory_days_high
     from memories
-    inner join best on power(best.correlation, 2) - power(least(memories.correlation, 0), 2)
+    inner join best on
+        power(best.correlation, 2) - power(least(memories.correlation, 0), 2)
         <= power({{ z_95() }} * best.std_error, 2)
 ),
 
@@ -72,7 +73,8 @@ select
                 || {{ as_whole('memory_days') }} || case memory_days when 1 then ' day' else ' days' end
                 || case
                     when memory_days_low = memory_days_high then ''
-                    else ' (' || {{ as_whole('memory_days_low') }} || ' to '
+                    else
+                        ' (' || {{ as_whole('memory_days_low') }} || ' to '
                         || {{ as_whole('memory_days_high') }} || ' fit)'
                 end
                 || case memory_days_high when 10 then '; none longer than 10 was tried.' else '.' end
@@ -89,7 +91,7 @@ select
                 ' An exploration_share of ' || {{ as_percent('share_needed') }} || ' for '
                 || {{ as_whole('days_needed') }} || ' days would settle it.', ''
             )
-            {%- if setting('segments') or setting('max_days_in_a_row') %}
+        {%- if setting('segments') or setting('max_days_in_a_row') %}
             || ' Draws that a rule narrows do not count.'
             {%- endif %}
     end as finding

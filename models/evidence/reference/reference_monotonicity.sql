@@ -4,17 +4,17 @@
 
 with customers as (
     {%- for offer in sizes %}
-    select
-        memory_days,
-        '{{ offer }}' as offer_size,
-        {%- for reference in sizes %}
-        {{ offer }}_after_{{ reference }}_days as {{ reference }}_days,
-        {{ offer }}_after_{{ reference }}_purchases as {{ reference }}_purchases,
-        {%- endfor %}
-        weight
-    from {{ ref('reference_customers') }}
-    where {{ offer }}_after_small_days + {{ offer }}_after_large_days > 0
-    {{ 'union all' if not loop.last }}
+        select
+            memory_days,
+            '{{ offer }}' as offer_size,
+            {%- for reference in sizes %}
+                {{ offer }}_after_{{ reference }}_days as {{ reference }}_days,
+                {{ offer }}_after_{{ reference }}_purchases as {{ reference }}_purchases,
+            {%- endfor %}
+            weight
+        from {{ ref('reference_customers') }}
+        where {{ offer }}_after_small_days + {{ offer }}_after_large_days > 0
+                {{ 'union all' if not loop.last }}
     {%- endfor %}
 ),
 
@@ -23,8 +23,8 @@ totals as (
         memory_days,
         offer_size,
         {%- for reference in sizes %}
-        sum(weight * {{ reference }}_days) as {{ reference }}_days,
-        sum(weight * {{ reference }}_purchases) as {{ reference }}_purchases,
+            sum(weight * {{ reference }}_days) as {{ reference }}_days,
+            sum(weight * {{ reference }}_purchases) as {{ reference }}_purchases,
         {%- endfor %}
         least(sum(small_purchases), sum(large_purchases)) as fewest_purchases,
         max(weight) > 1 as is_sampled
@@ -64,8 +64,8 @@ select
     ratio / margin - 1 as purchase_rate_change_low,
     ratio * margin - 1 as purchase_rate_change_high,
     {%- for reference in sizes %}
-    cast(round({{ reference }}_days) as bigint) as {{ reference }}_reference_days,
-    cast(round({{ reference }}_purchases) as bigint) as {{ reference }}_reference_purchases,
+        cast(round({{ reference }}_days) as bigint) as {{ reference }}_reference_days,
+        cast(round({{ reference }}_purchases) as bigint) as {{ reference }}_reference_purchases,
     {%- endfor %}
     case
         when fewest_purchases < 10 then 'too_little_data'

@@ -23,9 +23,9 @@ with features as (
 moments as (
     select
         {%- for name, feed, days in compared %}
-        count({{ name }}) as {{ name }}_count,
-        avg({{ name }}) as {{ name }}_mean,
-        var_pop({{ name }}) as {{ name }}_variance,
+            count({{ name }}) as {{ name }}_count,
+            avg({{ name }}) as {{ name }}_mean,
+            var_pop({{ name }}) as {{ name }}_variance,
         {%- endfor %}
         decision_date = {{ decision_date() }} as is_today
     from features
@@ -34,7 +34,11 @@ moments as (
 
 windows as (
     {%- for name, feed, days in compared %}
-    select '{{ name }}' as feature, '{{ feed }}' as feed, {{ days }} as days {{ 'union all' if not loop.last }}
+        select
+            '{{ name }}' as feature,
+            '{{ feed }}' as feed,
+            {{ days }} as days
+        {{ 'union all' if not loop.last }}
     {%- endfor %}
 ),
 
@@ -42,11 +46,11 @@ windows as (
 by_feature as (
     select
         {%- for moment in ['count', 'mean', 'variance'] %}
-        case windows.feature
-            {%- for name, feed, days in compared %}
-            when '{{ name }}' then moments.{{ name }}_{{ moment }}
-            {%- endfor %}
-        end as feature_{{ moment }},
+            case windows.feature
+                {%- for name, feed, days in compared %}
+                    when '{{ name }}' then moments.{{ name }}_{{ moment }}
+                {%- endfor %}
+            end as feature_{{ moment }},
         {%- endfor %}
         windows.feature,
         windows.feed,

@@ -52,7 +52,9 @@ missing as (
     where
         case
             when row_count > 0
-                then feed = 'orders' and least(usual_rows, coalesce(rows_a_week_before, 0)) >= greatest(100, 10 * row_count)
+                then
+                    feed = 'orders'
+                    and least(usual_rows, coalesce(rows_a_week_before, 0)) >= greatest(100, 10 * row_count)
             -- Mail goes out in campaigns: only a weekday that usually has some can be missed.
             when feed in ('coupons', 'email_events') then rows_lost >= 12 and active_share > 0.6
             else rows_lost >= 12 and usual_rows > 0

@@ -16,18 +16,18 @@ with sampling as (
 
 seen as (
     {%- for feed, model in feeds.items() %}
-    select distinct
-        '{{ feed }}' as feed,
-        customer_key
-    from {{ ref(model) }}
-    where
-        day >= {{ days_before_decision(28) }}
-        and customer_key <= (select {{ last_sampled_key('sampling.share') }} from sampling)
-        {%- if feed == 'carts' %}
-        -- Orders stand in this table too, as empty carts.
-        and items > 0
-        {%- endif %}
-    {{ 'union all' if not loop.last }}
+        select distinct
+            '{{ feed }}' as feed,
+            customer_key
+        from {{ ref(model) }}
+        where
+            day >= {{ days_before_decision(28) }}
+            and customer_key <= (select {{ last_sampled_key('sampling.share') }} from sampling)
+            {%- if feed == 'carts' %}
+                -- Orders stand in this table too, as empty carts.
+                and items > 0
+            {%- endif %}
+                {{ 'union all' if not loop.last }}
     {%- endfor %}
 ),
 
