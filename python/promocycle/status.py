@@ -86,7 +86,7 @@ def _build_problem(warehouse: Warehouse, settings: Settings) -> str | None:
 
 
 def _describe_input(warehouse: Warehouse, name: str, timezone: str) -> Row:
-    table, time = f"raw.{name}", _TIME_COLUMNS.get(name)
+    table, time = f"raw.{name}", _TIME_COLUMNS.get(name, "")
     # A table from another loader may lack the column; `build` is the one to explain that.
     if time not in map(str.lower, warehouse.columns(table)):
         time = "cast(null as date)"

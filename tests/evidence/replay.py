@@ -4,7 +4,8 @@ import duckdb
 
 
 def compiled_sql(workspace, model):
-    [path] = (workspace.path / "target" / "compiled").glob(f"promocycle/models/**/{model}.sql")
+    paths = (workspace.path / "target" / "compiled").glob(f"promocycle/models/**/{model}.sql")
+    [path] = [path for path in paths if not any(part.endswith(".yml") for part in path.parts)]
     return path.read_text(encoding="utf-8")
 
 

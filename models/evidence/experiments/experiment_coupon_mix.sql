@@ -61,15 +61,14 @@ grid as (
 
 ratios as (
     select
-        treated.*,
-    {%- for measure in ['sends', 'revenue'] %}
-        controls.{{ measure }} as control_{{ measure }},
-        treated.{{ measure }} / treated.customers / nullif(controls.{{ measure }} / controls.customers, 0)
-            as {{ measure }}_ratio,
-        exp({{ z_95() }} * sqrt(abs(treated.{{ measure }}_noise + controls.{{ measure }}_noise)))
-            as {{ measure }}_margin{{ ',' if not loop.last }}
-
-{%- endfor %}
+        {%- for measure in ['sends', 'revenue'] %}
+            controls.{{ measure }} as control_{{ measure }},
+            treated.{{ measure }} / treated.customers / nullif(controls.{{ measure }} / controls.customers, 0)
+                as {{ measure }}_ratio,
+            exp({{ z_95() }} * sqrt(abs(treated.{{ measure }}_noise + controls.{{ measure }}_noise)))
+                as {{ measure }}_margin,
+        {%- endfor %}
+        treated.*
     from grid as treated
     inner join grid as controls on treated.experiment = controls.experiment and treated.discount = controls.discount
     where controls.arm = 'control' and treated.arm <> 'control'

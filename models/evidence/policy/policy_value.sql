@@ -12,11 +12,10 @@ with customers as (
 
 means as (
     select
-        *,
-    {%- for measure in measures + ['support'] %}
-        sum({{ measure }}) over same_policy / sum(days) over same_policy as mean_{{ measure }}{{ ',' if not loop.last }}
-
-    {%- endfor %}
+        {%- for measure in measures + ['support'] %}
+            sum({{ measure }}) over same_policy / sum(days) over same_policy as mean_{{ measure }},
+        {%- endfor %}
+        *
     from customers
     window same_policy as (partition by policy, flat_discount)
 ),
