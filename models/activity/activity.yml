@@ -3,6 +3,8 @@ version: 2
 models:
   - name: feed_days
     description: One row per feed and day with rows, days from the decision date on included.
+  - name: feed_activity
+    description: One row per feed and day with rows before the decision date, assignments that stand in included.
   - name: feed_status
     description: >
       One row per feed with rows before the decision date. A feed is daily if it had rows on each of its

@@ -1,18 +1,5 @@
 with days as (
-    select
-        feed,
-        day,
-        row_count
-    from {{ ref('feed_days') }}
-    where feed != 'coupons' and day < {{ decision_date() }}
-    union all
-    -- Assignments that stand in for coupons keep that feed current.
-    select
-        'coupons' as feed,
-        day,
-        sum(sends) as row_count
-    from {{ ref('coupon_day_totals') }}
-    group by day
+    select * from {{ ref('feed_activity') }}
 ),
 
 ends as (

@@ -1,9 +1,6 @@
 version: 2
 
 models:
-  - name: feed_activity
-    description: One row per feed and day with rows before the decision date.
-
   - name: check_feed_stopped
     description: One row per feed that has been silent for longer than is its habit.
 
