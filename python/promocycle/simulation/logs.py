@@ -188,7 +188,7 @@ def _instants(day: date, seconds: NDArray[np.int64]) -> pa.Array:
 
 
 def _basket(people: Population, rows: Rows, luck: Floats) -> Floats:
-    return (people.order_value[rows] * mean_one_lognormal(luck, 0.45)).astype(np.float64).round(2)
+    return np.round(people.order_value[rows] * mean_one_lognormal(luck, 0.45), 2).astype(np.float64)
 
 
 def _sale_discount(people: Population, rows: Rows, luck: Floats) -> Floats:
