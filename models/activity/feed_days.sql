@@ -2,7 +2,9 @@
 
 -- depends_on: {{ ref('input_problems') }}
 
-{% set instants = {'orders': 'ordered_at', 'email_events': 'event_at', 'web_events': 'event_at', 'carts': 'snapshot_at'} %}
+{% set instants = {
+    'orders': 'ordered_at', 'email_events': 'event_at', 'web_events': 'event_at', 'carts': 'snapshot_at'
+} %}
 
 select
     'coupons' as feed,

@@ -14,7 +14,7 @@ with sums as (
             {{ 'sum(unknown_costs)' if metric == 'margin' else '0' }} as unknown_costs
         from {{ ref('experiment_totals') }}
         group by experiment, arm
-                {{ 'union all' if not loop.last }}
+        {{ 'union all' if not loop.last }}
     {%- endfor %}
 ),
 

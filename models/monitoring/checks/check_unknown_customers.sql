@@ -27,7 +27,7 @@ seen as (
                 -- Orders stand in this table too, as empty carts.
                 and items > 0
             {%- endif %}
-                {{ 'union all' if not loop.last }}
+        {{ 'union all' if not loop.last }}
     {%- endfor %}
 ),
 
