@@ -13,7 +13,7 @@ with customers as (
             {{ metric }}_squares as xx,
             {{ metric }}_on_purchases as xy
         from {{ ref('reference_customers') }}
-                {{ 'union all' if not loop.last }}
+        {{ 'union all' if not loop.last }}
     {%- endfor %}
 ),
 

@@ -14,7 +14,7 @@ with customers as (
             weight
         from {{ ref('reference_customers') }}
         where {{ offer }}_after_small_days + {{ offer }}_after_large_days > 0
-                {{ 'union all' if not loop.last }}
+        {{ 'union all' if not loop.last }}
     {%- endfor %}
 ),
 
