@@ -72,7 +72,8 @@ class LocalEngine:
 
     def revise_runs(self, added: dict[str, Any] | None, withdrawn: Withdrawal | None) -> None:
         if withdrawn:
-            run_id, status, moment = map(literal, withdrawn)
+            run_id, status = literal(withdrawn.run_id), literal(withdrawn.status)
+            moment = literal(withdrawn.moment)
             self.warehouse.execute(
                 f"update ledger.allocation_runs set status = {status}, withdrawn_at = {moment} "
                 f"where run_id = {run_id}"

@@ -12,7 +12,7 @@ import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from promocycle.warehouse.engine import DuckDBWarehouse
+from promocycle.warehouse.engine import DuckDBWarehouse, Warehouse
 from promocycle.warehouse.sql import literal
 
 FOLDER = ".load"
@@ -81,7 +81,7 @@ def open_scratch(folder: Path, memory_limit: str | None) -> Iterator[Scratch]:
         yield scratch
 
 
-def limit_memory(database: DuckDBWarehouse, memory_limit: str | None) -> None:
+def limit_memory(database: Warehouse, memory_limit: str | None) -> None:
     if memory_limit is None:
         [current] = database.rows("select parse_formatted_bytes(current_setting('memory_limit')) as bytes")
         memory_limit = f"{min(current['bytes'], _DEFAULT_MEMORY_BYTES)}B"

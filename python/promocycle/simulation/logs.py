@@ -192,7 +192,7 @@ def _basket(people: Population, rows: Rows, luck: Floats) -> Floats:
 
 
 def _sale_discount(people: Population, rows: Rows, luck: Floats) -> Floats:
-    return np.round(np.clip(people.sale_discount[rows] + 0.1 * luck, 0, 0.7), 2)
+    return np.round(np.clip(people.sale_discount[rows] + 0.1 * luck, 0, 0.7), 2).astype(np.float64)
 
 
 def _orders(
