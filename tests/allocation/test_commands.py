@@ -403,3 +403,16 @@ def test_a_shop_without_a_model_explores_and_its_ids_stay_exact(tmp_path):
     with (tmp_path / "coupons.csv").open(newline="", encoding="utf-8") as file:
         assert sorted(row["customer_id"] for row in csv.DictReader(file)) == sorted(ids)
     assert sorted(pd.read_parquet(tmp_path / "coupons.parquet").customer_id) == sorted(ids)
+
+
+def test_serious_findings_are_repeated_and_warnings_are_not(shop, cli):
+    with shop.workspace.open() as warehouse:
+        warehouse.execute(
+            "insert into marts.data_health by name select 'missing_days' as check_name, severity, "
+            "'A ' || severity || ' finding.' as finding, 'Mend it.' as remedy "
+            "from (values ('serious'), ('warning')) as levels (severity)"
+        )
+    done = cli("allocate", "--workspace", shop.path, "--lambda", "1", "--dry-run")
+    assert done.returncode == 0
+    assert "A serious finding. Mend it." in done.stderr
+    assert "A warning finding." not in done.stderr

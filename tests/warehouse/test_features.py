@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import UTC, timedelta
 
 import pytest
 
@@ -6,7 +6,7 @@ from promocycle.intake.load import load_tables
 from promocycle.warehouse.build import build
 from promocycle.warehouse.keys import customer_key
 from promocycle.warehouse.workspace import Workspace
-from tests.support import copy_workspace, query, write_settings
+from tests.support import copy_workspace, query, shared_retailer, write_settings
 from tests.warehouse.messy_logs import TODAY, ZONE, day_of, messy_logs, rows_where
 from tests.warehouse.recount import Recount
 
@@ -98,3 +98,17 @@ def test_going_back_in_time_forgets_what_came_later(grown, tmp_path):
     workspace = copy_workspace(grown, tmp_path / "earlier")
     assert build(workspace, TODAY - timedelta(10)).is_incremental
     assert_recounted(workspace, TODAY - timedelta(10))
+
+
+def test_training_rows_have_the_features_of_their_own_day(built_workspace):
+    logs = shared_retailer()[1]
+    recount = Recount({name: logs[name] for name in LOGS}, UTC)
+    rows = query(
+        built_workspace,
+        "select training.*, customer_id from response.training_set as training "
+        "join activity.audience using (customer_key) order by customer_key, decision_date limit 500",
+    )
+    assert len({row["decision_date"] for row in rows}) > 30
+    for row in rows:
+        expected = recount.features(row["customer_id"], row["decision_date"])
+        assert {name: row[name] for name in expected} == pytest.approx(expected, abs=1e-9)
