@@ -1,5 +1,7 @@
 PYTHON ?= python3.11
 BIN := .venv/bin
+# Each core already has a test process, so more threads would only wait for each other.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 .PHONY: demo test test-slow lint docs
 
@@ -7,10 +9,10 @@ demo: .venv/.product
 	$(BIN)/promocycle demo --workspace demo-workspace
 
 test: .venv/.tools
-	$(BIN)/pytest --numprocesses=auto --dist=loadfile -m "not slow" $(PYTEST_FLAGS)
+	$(PYTEST) -m "not slow" $(PYTEST_FLAGS)
 
 test-slow: .venv/.spark
-	$(BIN)/pytest --numprocesses=auto --dist=loadfile -m slow $(PYTEST_FLAGS)
+	$(PYTEST) -m slow $(PYTEST_FLAGS)
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

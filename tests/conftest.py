@@ -8,9 +8,6 @@ from promocycle.warehouse.build import build
 from promocycle.warehouse.workspace import Workspace
 from tests.support import copy_workspace, run_cli, shared_retailer
 
-# Test processes share the cores; threads that spin while they wait would slow them all.
-os.environ.setdefault("OMP_WAIT_POLICY", "passive")
-
 
 @pytest.fixture(scope="session")
 def built_original(tmp_path_factory):

@@ -1,6 +1,7 @@
 """Gathers the commands, and turns errors into a message and an exit status."""
 
 import errno
+import os
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -40,6 +41,9 @@ for _name in _COMMANDS:
 
 
 def main() -> None:
+    # Threads that spin while they wait make training several times slower on a busy machine.
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="promocycle")
     except Exception as error:
