@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import pyarrow as pa
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.classic.dataframe import DataFrame as ClassicDataFrame
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
@@ -75,7 +76,8 @@ def stream(relation: DataFrame) -> Iterator[pa.RecordBatch]:
         # Spark sends a partition whole, so the partitions are made small.
         rows = blocks.selectExpr("sum(rows)").collect()[0][0]
         parts = blocks.repartitionByRange(rows // _ROWS_AT_ONCE + 1, "place").sortWithinPartitions("place")
-        for row in parts.toLocalIterator():
+        # A DataFrame's iterator leaves every row in the driver's Java heap. Spark Connect has no other.
+        for row in (parts.rdd if isinstance(parts, ClassicDataFrame) else parts).toLocalIterator():
             yield from (batch.cast(first.schema) for batch in pa.ipc.open_stream(bytes(row["block"])))
     finally:
         blocks.unpersist()
