@@ -14,7 +14,7 @@ from promocycle.allocation.threads import map_in_threads
 from promocycle.errors import InfeasibleBudget, UserError
 
 # Long enough to hide NumPy's call overhead, short enough to stay in cache.
-_BLOCK_ROWS = 1 << 17
+_BLOCK_ROWS = 1 << 18
 
 
 @dataclass(frozen=True)

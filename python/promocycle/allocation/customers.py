@@ -45,7 +45,8 @@ class InMemoryCustomers:
         keys = self._table["customer_key"].to_numpy()
         last = min(rows, self.size) - 1
         lowest = self._table.filter(keys <= np.partition(keys, last)[last])
-        return lowest.sort_by("customer_key").combine_chunks().to_batches()[0]
+        [block] = lowest.combine_chunks().to_batches()
+        return block.take(np.argsort(block["customer_key"].to_numpy()))
 
     def map(self, function: Callable[[pa.RecordBatch], T]) -> Iterator[T]:
         return map_in_threads(function, [block for block in self._table.to_batches(BLOCK_ROWS) if len(block)])

@@ -50,10 +50,12 @@ def walk(offers: Offers, menu: Menu, levels: np.ndarray, goals: np.ndarray, low:
 
 def _next_step(offers: Offers, menu: Menu, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     gains = offers.scores(menu.weights(0.0))
-    costs = menu.costs[:, None] * offers.probabilities
-    savings = at_levels(costs, levels) - costs
+    savings = menu.costs[:, None] * offers.probabilities
+    np.subtract(at_levels(savings, levels), savings, out=savings)
     with np.errstate(all="ignore"):
-        crossings = np.where(savings > 0, (gains - at_levels(gains, levels)) / savings, -np.inf)
+        gains -= at_levels(gains, levels)
+        crossings = np.divide(gains, savings, out=gains)
+    np.putmask(crossings, savings <= 0, -np.inf)
     nearest = first_best(crossings.__getitem__, len(crossings))
     return nearest, -at_levels(crossings, nearest), at_levels(savings, nearest)
 

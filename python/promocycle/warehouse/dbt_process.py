@@ -1,5 +1,6 @@
 """dbt as a child process that never outlives the command that started it."""
 
+import gc
 import os
 import sys
 import threading
@@ -13,6 +14,11 @@ def _exit_with_parent() -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    # Nearly all that dbt imports and parses lives to the end, so searching it for garbage is wasted time.
+    gc.set_threshold(200_000)
     from dbt.cli.main import cli
 
-    cli(prog_name="dbt")
+    try:
+        cli(prog_name="dbt")
+    finally:
+        gc.freeze()
