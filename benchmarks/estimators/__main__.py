@@ -1,6 +1,6 @@
 """Compares the estimators on the simulated retailers and prints the tables of docs/benchmarks/estimators.md.
 
-python -m benchmarks.estimators [--seeds 102 103] [--retailers random] [--methods paper] [--cache DIR]
+python -m benchmarks.estimators [--seeds 104 105] [--retailers random] [--methods paper] [--cache DIR]
 """
 
 import argparse
@@ -27,9 +27,8 @@ from promocycle.response.sample import NotTrainable
 from promocycle.simulation import ESTIMATOR_RETAILERS
 
 # Lower seeds were used to develop the estimator, and are never published.
-SEEDS = [102, 103]
+SEEDS = [104, 105, 106]
 PUBLISHED_METHODS = ["orthogonal", "paper", "lightgbm", "econml", "causalml-X"]
-_OURS = ("orthogonal", "paper")
 _LIBRARIES = {"econml": "econml.dml", "causalml": "causalml.inference.meta"}
 
 
@@ -39,7 +38,6 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS)
     parser.add_argument("--retailers", nargs="+", choices=retailers, default=retailers)
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=PUBLISHED_METHODS)
-    parser.add_argument("--library-seeds", type=int, default=1, help="how many seeds the slow libraries get")
     parser.add_argument("--cache", type=Path, help="keeps cases and results; empty it after a change")
     arguments = parser.parse_args()
     for method in arguments.methods:
@@ -54,9 +52,7 @@ def main() -> None:
                 _in_own_process(cases.simulate, folder, retailer, seed)
             cell = {"retailer": retailer, "seed": seed}
             days += [cell | record for record in cases.read(folder, retailer, seed)[1]]
-            has_libraries = seed in arguments.seeds[: arguments.library_seeds]
-            methods = [method for method in arguments.methods if has_libraries or method in _OURS]
-            for method in methods if retailer != cases.DRIFTING else ():
+            for method in arguments.methods if retailer != cases.DRIFTING else ():
                 fits.append(cell | {"method": method} | _result(folder, retailer, seed, method))
                 print(fits[-1], file=sys.stderr)
     print(tables.report(pd.DataFrame(fits), pd.DataFrame(days)))

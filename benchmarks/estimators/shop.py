@@ -47,7 +47,7 @@ class Shop(ClosedLoop):
 
     def sample(self) -> Sample:
         """Empty unless training is due."""
-        return Sample.from_arrow(self.table("training_set"), self.feature_names)
+        return Sample.for_training(self.table("training_set"), self.table("feature_catalogue"))
 
     def order_value(self) -> float:
         return self.table("order_economics")["order_value"][0].as_py()

@@ -3,7 +3,7 @@
 1. Cross-fit, by customer, a pilot model of the purchase with one common slope.
 2. Cross-fit the expected discount e(x). Rows are weighted by the pilot's p(1 − p): under that weight,
    errors in the pilot cancel to first order in a logistic regression.
-3. Regress on (v − e(x)) · x with the pilot as offset, shrunk as much as the data ask.
+3. Regress on (v − e(x)) · x with the pilot as offset, shrunk as the data ask: least along lasting traits.
 4. Fit α on all rows, with (v − v₀) β(x) as offset.
 """
 
@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from promocycle.response.boosting import Booster
+from promocycle.response.lasting import lasting_directions
 from promocycle.response.logistic import calibrating_shift, derivatives, fit_logistic, linear
 from promocycle.response.model import Estimate, ResponseModel
 from promocycle.response.sample import FOLDS, Array, Sample
@@ -51,7 +52,8 @@ class OrthogonalFit:
 
     def estimate(self, experiment: Experiment) -> Estimate:
         """Steps 3 and 4."""
-        beta, fold_betas = fit_sensitivity(experiment, self.design)
+        lasting = lasting_directions(self.sample, self.terms, self.design)
+        beta, fold_betas = fit_sensitivity(experiment, self.design, lasting)
         folds = self._cross_fit([self.excess * linear(self.design, each) for each in fold_betas])
         offset = self.excess * linear(self.design, beta)
         line = fit_logistic(self.design, self.sample.purchased, offset, self.penalty, self.start, 1.0)

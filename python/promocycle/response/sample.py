@@ -33,6 +33,15 @@ class Sample:
     customer_key: Array
     day: Array
     is_randomized: Array
+    # The features that are made of past discounts.
+    coupon_features: frozenset[str] = frozenset()
+
+    @classmethod
+    def for_training(cls, table: pa.Table, catalogue: pa.Table) -> Self:
+        """With every feature of the catalogue."""
+        of_coupons = catalogue.filter(catalogue["coupon_lookback_days"].is_valid())["feature"]
+        sample = cls.from_arrow(table, sorted(catalogue["feature"].to_pylist()))
+        return replace(sample, coupon_features=frozenset(of_coupons.to_pylist()))
 
     @classmethod
     def from_arrow(cls, table: pa.Table, feature_names: Sequence[str]) -> Self:
@@ -53,7 +62,7 @@ class Sample:
         return len(self.discount)
 
     def take(self, rows: Array) -> Self:
-        arrays = (field.name for field in fields(self) if field.name != "feature_names")
+        arrays = (field.name for field in fields(self) if field.type is Array)
         return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
 
     @property

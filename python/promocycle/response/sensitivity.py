@@ -1,6 +1,6 @@
 """β: a logistic regression on the unpredicted part of the discount times the terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from promocycle.response.sparse_prior import evidence_for_one, sparse_mean
 # With fewer purchases, all customers share one slope.
 _MIN_PURCHASES_FOR_DIFFERENCES = 100
 # The ridge's evidence is that of its best penalty, so chance alone gives it a little.
-_MIN_RIDGE_EVIDENCE = 1.0
+_MIN_RIDGE_EVIDENCE = 2.0
 # The pilot's slope counts as about two purchases a fold. That decides only where the features
 # predict the discount so well that next to no surprise is left.
 _PILOT_PRECISION = 2.0
@@ -28,7 +28,38 @@ class Experiment:
     slope: float
 
 
-def fit_sensitivity(experiment: Experiment, terms: Array) -> tuple[Array, list[Array]]:
+@dataclass(frozen=True)
+class _Prior:
+    """β differs along the `lasting` directions, if there are any, and perhaps with single terms besides."""
+
+    lasting: Array
+    has_others: bool = False
+
+    @classmethod
+    def supported_by(cls, information: Array, score: Array, lasting: Array) -> "_Prior":
+        information, score = profile_out(information, score, free_columns=1)
+        along = shrink(lasting.T @ information @ lasting, lasting.T @ score, free_columns=0)
+        prior = cls(lasting if along.evidence > _MIN_RIDGE_EVIDENCE else lasting[:, :0])
+        _, *unexplained = prior._explain(information, score)
+        return replace(prior, has_others=_shows_differences(*unexplained))
+
+    def coefficients(self, information: Array, score: Array) -> Array:
+        """The posterior mean."""
+        rest, rest_score = profile_out(information, score, free_columns=1)
+        covariance, *unexplained = self._explain(rest, rest_score)
+        others = sparse_mean(*unexplained) if self.has_others else np.zeros(len(rest_score))
+        return with_constant(information, score, others + covariance @ (rest_score - rest @ others))
+
+    def _explain(self, information: Array, score: Array) -> tuple[Array, Array, Array]:
+        """The posterior covariance of the lasting part, and the information and score that it leaves."""
+        along = self.lasting.T @ information @ self.lasting
+        penalty = shrink(along, self.lasting.T @ score, free_columns=0).penalty
+        covariance = self.lasting @ np.linalg.solve(along + np.diag(penalty), self.lasting.T)
+        taken = information @ covariance
+        return covariance, information - taken @ information, score - taken @ score
+
+
+def fit_sensitivity(experiment: Experiment, terms: Array, lasting: Array) -> tuple[Array, list[Array]]:
     """The coefficients of β from all customers, and from all but each fold."""
     sample, scale = experiment.sample, experiment.sample.discount.std()
     design = terms * (experiment.surprise / scale).astype(np.float32)[:, None]
@@ -36,26 +67,35 @@ def fit_sensitivity(experiment: Experiment, terms: Array) -> tuple[Array, list[A
     point = np.zeros(design.shape[1])
     point[:1] = fit_logistic(design[:, :1], sample.purchased, experiment.offset, 1.0, start).coefficients
     whole = _by_fold(experiment, design, point).sum(axis=0)
-    estimate = _common_slope
-    if sample.purchases >= _MIN_PURCHASES_FOR_DIFFERENCES and _shows_differences(*_split(whole)):
-        estimate, point = _differing_slopes, shrink(*_split(whole), free_columns=1).coefficients
+    prior = _Prior(lasting[:, :0])
+    if sample.purchases >= _MIN_PURCHASES_FOR_DIFFERENCES:
+        prior = _Prior.supported_by(*_split(whole), lasting)
+    if prior.has_others or prior.lasting.size:
+        point = shrink(*_split(whole), free_columns=1).coefficients
     folds = _by_fold(experiment, design, point)
     whole = folds.sum(axis=0)
-    return estimate(*_split(whole)) / scale, [estimate(*_split(whole - fold)) / scale for fold in folds]
+    beta, *fold_betas = (prior.coefficients(*_split(whole - left_out)) / scale for left_out in (0, *folds))
+    return beta, fold_betas
 
 
 def _by_fold(experiment: Experiment, design: Array, point: Array) -> Array:
     """Each fold's log likelihood as a quadratic around `point`: its information, then its score."""
     sample, log_odds = experiment.sample, experiment.offset + linear(design, point)
-    quadratics = []
-    for fold in range(FOLDS):
-        rows = sample.fold == fold
+
+    def quadratic(rows: Array) -> Array:
         information, score = derivatives(design[rows], sample.purchased[rows], log_odds[rows])
-        score += information @ point
-        information[0, 0] += _PILOT_PRECISION
-        score[0] += _PILOT_PRECISION * experiment.slope * sample.discount.std()
-        quadratics.append(np.vstack([information, score]))
-    return np.array(quadratics)
+        return np.vstack([information, score + information @ point])
+
+    randomized, logged = (
+        np.array([quadratic(group & (sample.fold == fold)) for fold in range(FOLDS)])
+        for group in (sample.is_randomized, ~sample.is_randomized)
+    )
+    # Other coupons may hide targeting. The less they add to the randomised ones, the less they count.
+    known, added = randomized[:, 0, 0].sum(), logged[:, 0, 0].sum()
+    quadratics = randomized + logged * (added / known if added < known else 1)
+    quadratics[:, 0, 0] += _PILOT_PRECISION
+    quadratics[:, -1, 0] += _PILOT_PRECISION * experiment.slope * sample.discount.std()
+    return quadratics
 
 
 def _split(quadratic: Array) -> tuple[Array, Array]:
@@ -64,15 +104,7 @@ def _split(quadratic: Array) -> tuple[Array, Array]:
 
 def _shows_differences(information: Array, score: Array) -> bool:
     """Whether many small differences, or one large one, explain the data better than none."""
-    return len(score) > 1 and (
-        shrink(information, score, free_columns=1).evidence > _MIN_RIDGE_EVIDENCE
-        or evidence_for_one(*profile_out(information, score, free_columns=1)) > 0
+    return len(score) > 0 and (
+        shrink(information, score, free_columns=0).evidence > _MIN_RIDGE_EVIDENCE
+        or evidence_for_one(information, score) > 0
     )
-
-
-def _differing_slopes(information: Array, score: Array) -> Array:
-    return with_constant(information, score, sparse_mean(*profile_out(information, score, free_columns=1)))
-
-
-def _common_slope(information: Array, score: Array) -> Array:
-    return with_constant(information, score, np.zeros(len(score) - 1))

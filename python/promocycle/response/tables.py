@@ -49,7 +49,7 @@ def training_result(plan: pa.Table, rows: pa.Table, catalogue: pa.Table, earlier
     [planned] = plan.to_pylist()
     result = None
     if planned["is_due"]:
-        sample = Sample.from_arrow(rows, sorted(catalogue["feature"].to_pylist()))
+        sample = Sample.for_training(rows, catalogue)
         try:
             result = _train(planned, sample, set(earlier["model_id"].to_pylist()))
         except NotTrainable as problem:
