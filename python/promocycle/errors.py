@@ -1,5 +1,6 @@
 """Errors that reach the user as a message and an exit status, never as a traceback."""
 
+import errno
 from math import ceil
 
 
@@ -32,3 +33,14 @@ class InfeasibleBudget(UserError):
             f"A budget of {self.budget:,.2f} cannot be met: the minimum expected discount is {enough:,.2f}. "
             "Raise the budget, add a smaller discount to the menu, or narrow the audience."
         )
+
+
+def machine_fault(error: Exception | str) -> PromocycleError | None:
+    """A full disk or too little memory, from an exception or from what dbt printed."""
+    text = str(error)
+    no_room = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    if getattr(error, "errno", None) in no_room or "No space left" in text or "File too large" in text:
+        return PromocycleError(f"The disk is full. Free some space and run the command again.\n{text}")
+    if isinstance(error, MemoryError) or "Out of Memory" in text:
+        return PromocycleError(f"Memory ran out. Raise `memory_limit` and run the command again.\n{text}")
+    return None

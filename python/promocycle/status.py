@@ -6,6 +6,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from promocycle.errors import UserError
+from promocycle.intake.layouts import TABLES
 from promocycle.settings import Settings
 from promocycle.warehouse.changes import RAW_TABLES
 from promocycle.warehouse.engine import Warehouse
@@ -13,14 +14,6 @@ from promocycle.warehouse.freshness import finished_build, require_current_build
 from promocycle.warehouse.workspace import Workspace
 
 Row = dict[str, Any]
-
-_TIME_COLUMNS = {
-    "coupons": "sent_on",
-    "orders": "ordered_at",
-    "email_events": "event_at",
-    "web_events": "event_at",
-    "carts": "snapshot_at",
-}
 
 
 @dataclass
@@ -86,7 +79,7 @@ def _build_problem(warehouse: Warehouse, settings: Settings) -> str | None:
 
 
 def _describe_input(warehouse: Warehouse, name: str, timezone: str) -> Row:
-    table, time = f"raw.{name}", _TIME_COLUMNS.get(name, "")
+    table, time = f"raw.{name}", TABLES[name].dated_by
     # A table from another loader may lack the column; `build` is the one to explain that.
     if time not in map(str.lower, warehouse.columns(table)):
         time = "cast(null as date)"

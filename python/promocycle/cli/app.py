@@ -1,15 +1,13 @@
 """Gathers the commands, and turns errors into a message and an exit status."""
 
-import errno
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
 from promocycle.cli.options import notices
-from promocycle.errors import PromocycleError
+from promocycle.errors import PromocycleError, machine_fault
 
 _COMMANDS = (
     "demo",
@@ -36,8 +34,7 @@ def promocycle() -> None:
 
 
 for _name in _COMMANDS:
-    if find_spec(f"promocycle.cli.{_name}"):
-        app.command(_name)(getattr(import_module(f"promocycle.cli.{_name}"), _name))
+    app.command(_name)(getattr(import_module(f"promocycle.cli.{_name}"), _name))
 
 
 def main() -> None:
@@ -47,20 +44,16 @@ def main() -> None:
     try:
         app(prog_name="promocycle")
     except Exception as error:
-        known = error if isinstance(error, PromocycleError) else _machine_fault(error)
+        known = _explained(error)
         if known is None:
             raise
         notices.print(f"Error: {known}", style="red")
         sys.exit(known.exit_status)
 
 
-def _machine_fault(error: Exception) -> PromocycleError | None:
-    text = str(error)
-    no_room = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    if getattr(error, "errno", None) in no_room or "No space left" in text or "File too large" in text:
-        return PromocycleError(f"The disk is full. Free some space and run the command again.\n{text}")
-    if isinstance(error, MemoryError) or "Out of Memory" in text:
-        return PromocycleError(f"Memory ran out. Raise `memory_limit` and run the command again.\n{text}")
-    if isinstance(error, OSError):
-        return PromocycleError(f"{text}. Check the path and its permissions, then run the command again.")
-    return None
+def _explained(error: Exception) -> PromocycleError | None:
+    if isinstance(error, PromocycleError):
+        return error
+    if (fault := machine_fault(error)) or not isinstance(error, OSError):
+        return fault
+    return PromocycleError(f"{error}. Check the path and its permissions, then run the command again.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from promocycle.errors import PromocycleError, UserError
+from promocycle.errors import PromocycleError, UserError, machine_fault
 from promocycle.intake.timezone import follow_timezone
 from promocycle.project import project_fingerprint
 from promocycle.publish import publish_or_warn
@@ -112,9 +112,7 @@ def _failure(workspace: Workspace, result: DbtResult) -> PromocycleError:
         return UserError("\n".join([*lines, "Correct those rows and build again."]))
     if any(sign in text for sign in _INPUT_ERRORS):
         return UserError(f"The inputs cannot be built. Correct them and build again.\n{text}")
-    if "No space left" in text or "File too large" in text:
-        return PromocycleError(f"The disk is full. Free some space and build again.\n{text}")
-    if "Out of Memory" in text:
-        return PromocycleError(f"Memory ran out. Raise `memory_limit` and build again.\n{text}")
+    if fault := machine_fault(text):
+        return fault
     log = workspace.path / "logs" / "dbt.log"
     return PromocycleError(f"The build failed; raw data and ledger are unharmed. Its log is {log}.\n{text}")
