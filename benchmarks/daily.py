@@ -41,7 +41,7 @@ def set_up(logs: Path, workspace: Path, days: int, ledger_days: int) -> None:
 def lengthen_ledger(workspace: Path, days: int) -> None:
     """Copies the one committed run to the days before it."""
     with Workspace(workspace).open() as warehouse, warehouse.transaction():
-        [run] = warehouse.rows("select run_id from ledger.allocation_runs")
+        [run] = warehouse.rows("select run_id, decision_date from ledger.allocation_runs")
         for age in range(days - 1, 0, -1):
             for table in ("assignments", "allocation_coupons", "allocation_runs"):
                 warehouse.execute(
@@ -49,7 +49,7 @@ def lengthen_ledger(workspace: Path, days: int) -> None:
                     f"decision_date - {age} as decision_date) from ledger.{table} "
                     f"where run_id = '{run['run_id']}'"
                 )
-        record_change(warehouse, "ledger")
+        record_change(warehouse, "ledger", run["decision_date"] - timedelta(days - 1))
 
 
 def scan(logs: Path, last_day: int) -> Cost:
@@ -73,9 +73,9 @@ def time_morning(logs: Path, workspace: Path, customers: int) -> None:
     build = promocycle("build", workspace, "build")
     allocate = ("allocate", "--budget", round(0.85 * free_spend, 2), "--json")
     myopic = promocycle("allocate", workspace, *allocate)
-    long_run = promocycle(
-        "allocate --policy long-run", workspace, *allocate, "--policy", "long-run", "--replace"
-    )
+    # Left alone it would stay under the budget, and be spared the search for λ.
+    instead = ("--policy", "long-run", "--spend-all", "--replace")
+    long_run = promocycle("allocate --policy long-run", workspace, *allocate, *instead)
 
     day, peak = build.seconds + myopic.seconds, max(build.peak_gb, myopic.peak_gb)
     print(f"myopic day: {day:.1f} s, {day / baseline.seconds:.2f} scans, {peak:.2f} GB")

@@ -17,35 +17,40 @@ class Cost:
     seconds: float
     cpu_seconds: float
     peak_gb: float
+    spilled_gb: float
     output: str
 
     def __str__(self) -> str:
-        return f"{self.seconds:7.1f} s {self.cpu_seconds:7.1f} CPU-s {self.peak_gb:5.2f} GB"
+        spilled = f", {self.spilled_gb:.2f} GB spilled" if self.spilled_gb else ""
+        return f"{self.seconds:7.1f} s {self.cpu_seconds:7.1f} CPU-s {self.peak_gb:5.2f} GB{spilled}"
 
 
-def measure(label: str, *arguments: object) -> Cost:
+def measure(label: str, *arguments: object, spill_folder: Path | None = None) -> Cost:
     """Runs Python with these arguments, and prints what it cost."""
-    started, cpu_before, peak = time.perf_counter(), _children_cpu(), 0
+    started, cpu_before, peak, spilled = time.perf_counter(), _children_cpu(), 0, 0.0
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=errors)
         while process.poll() is None:
-            with suppress(psutil.Error):
+            with suppress(psutil.Error, FileNotFoundError):
                 peak = max(
                     peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)])
                 )
+                spilled = max(spilled, disk_gb(spill_folder) if spill_folder else 0)
             time.sleep(0.1)
         output.seek(0)
         errors.seek(0)
         if process.returncode:
             sys.stderr.write(errors.read())
             raise subprocess.CalledProcessError(process.returncode, process.args)
-        cost = Cost(time.perf_counter() - started, _children_cpu() - cpu_before, peak / 1e9, output.read())
+        seconds, cpu_seconds = time.perf_counter() - started, _children_cpu() - cpu_before
+        cost = Cost(seconds, cpu_seconds, peak / 1e9, spilled, output.read())
     print(f"{label:<32}{cost}", flush=True)
     return cost
 
 
 def promocycle(label: str, workspace: Path, *arguments: object) -> Cost:
-    return measure(label, "-m", "promocycle", *arguments, "--workspace", workspace)
+    command = ("-m", "promocycle", *arguments, "--workspace", workspace)
+    return measure(label, *command, spill_folder=workspace / "warehouse.duckdb.tmp")
 
 
 def disk_gb(folder: Path) -> float:
