@@ -16,9 +16,8 @@
         {% if not stored_table('meta', 'workspace') %}
             {% do store_table('meta.workspace', 'select ' ~ format_version() ~ ' as format_version') %}
         {% endif %}
-        {% for name in ('create_allocation_tables', 'create_model_tables', 'create_reference_tables') %}
-            {% if context.get(name) %}{% do context[name]() %}{% endif %}
-        {% endfor %}
+        {% do create_allocation_tables() %}
+        {% do create_model_tables() %}
     {% endif %}
 {% endmacro %}
 

@@ -20,7 +20,7 @@ from promocycle.warehouse.sql import literal
 
 # The replay writes the run's context itself, and simulated inputs need no checks.
 _NEVER_RUN = ("run_context", "checked_settings", "input_problems")
-_LEDGER_MACROS = ("create_allocation_tables", "create_model_tables", "create_reference_tables")
+_LEDGER_MACROS = ("create_allocation_tables", "create_model_tables")
 # A long history is built this many coupons at a time, to bound memory.
 _BATCH_ROWS = 4_000_000
 
@@ -40,8 +40,7 @@ class Replay:
             self.warehouse.execute(f"create schema {schema}")
         create_journal(self.warehouse)
         for name in _LEDGER_MACROS:
-            if name in self._context:
-                self._context[name]()
+            self._context[name]()
 
     def fork(self) -> Self:
         """A copy that goes on by itself."""
