@@ -81,7 +81,7 @@ def _build_problem(warehouse: Warehouse, settings: Settings) -> str | None:
 def _describe_input(warehouse: Warehouse, name: str, timezone: str) -> Row:
     table, time = f"raw.{name}", TABLES[name].dated_by
     # A table from another loader may lack the column; `build` is the one to explain that.
-    if time not in map(str.lower, warehouse.columns(table)):
+    if not time or time not in map(str.lower, warehouse.columns(table)):
         time = "cast(null as date)"
     [row] = warehouse.rows(
         f"select count(*) as n, min({time}) as earliest, max({time}) as latest from {table}"
