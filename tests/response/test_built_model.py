@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit
+import statsmodels.api as sm
+from scipy.special import expit, logit
 from sklearn.metrics import log_loss
 
 from promocycle.response.model import ResponseModel
@@ -37,7 +38,15 @@ def test_scores_are_close_to_the_simulators_truth(built_workspace):
     scores = frame(built_workspace, "marts.customer_scores", "customer_id")
     excess = np.array(retailer.spec.discounts) - 0.15
     predicted = expit(scores[["alpha"]].to_numpy() + np.outer(scores.beta, excess))
-    np.testing.assert_allclose(predicted.mean(axis=0), retailer.probabilities().mean(axis=0), rtol=0.1)
+    rates, true_rates = predicted.mean(axis=0), retailer.probabilities().mean(axis=0)
+    assert rates[2] == pytest.approx(true_rates[2], rel=0.1)
+
+    # The slope cannot be known better than the randomised coupons tell it.
+    trial = frame(built_workspace, "activity.coupon_outcomes where is_randomized")
+    plain = sm.Logit(trial.purchased, sm.add_constant(trial.discount)).fit(disp=False)
+    slope, true_slope = (np.polyfit(excess, logit(each), 1)[0] for each in (rates, true_rates))
+    assert slope == pytest.approx(plain.params.discount, abs=plain.bse.discount)
+    assert slope == pytest.approx(true_slope, abs=2.5 * plain.bse.discount)
 
 
 def test_the_sample_keeps_every_purchase_and_stands_for_every_coupon(built_workspace):
