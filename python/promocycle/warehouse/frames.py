@@ -62,11 +62,14 @@ def _one_query_per_core(session: Any) -> Iterator[ThreadPoolExecutor]:
         "select current_setting('threads'), parse_formatted_bytes(current_setting('memory_limit'))"
     ).fetchall()
     session.execute("set threads = 1")
+    # On a large table, this optimiser cuts a range into many parts, each of which scans the whole range.
+    session.execute("set disabled_optimizers = 'partitioned_execution'")
     try:
         with ThreadPoolExecutor(max(1, min(threads, memory // _BYTES_PER_RANGE))) as pool:
             yield pool
     finally:
         session.execute(f"set threads = {threads}")
+        session.execute("reset disabled_optimizers")
 
 
 def key_ranges(customers: int) -> Iterator[str]:
