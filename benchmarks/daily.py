@@ -71,9 +71,9 @@ def time_morning(logs: Path, workspace: Path, customers: int) -> None:
 
     baseline = scan(logs, n)
     build = promocycle("build", workspace, "build")
-    allocate = ("allocate", "--budget", round(0.85 * free_spend, 2), "--json")
+    allocate = ("allocate", "--budget", round(0.6 * free_spend, 2), "--json")
     myopic = promocycle("allocate", workspace, *allocate)
-    # Left alone it would stay under the budget, and be spared the search for λ.
+    # Left alone it might stay under the budget, and be spared the search for λ.
     instead = ("--policy", "long-run", "--spend-all", "--replace")
     long_run = promocycle("allocate --policy long-run", workspace, *allocate, *instead)
 

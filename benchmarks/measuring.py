@@ -11,6 +11,8 @@ from pathlib import Path
 
 import psutil
 
+from promocycle.warehouse.workspace import Workspace
+
 
 @dataclass(frozen=True)
 class Cost:
@@ -50,7 +52,7 @@ def measure(label: str, *arguments: object, spill_folder: Path | None = None) ->
 
 def promocycle(label: str, workspace: Path, *arguments: object) -> Cost:
     command = ("-m", "promocycle", *arguments, "--workspace", workspace)
-    return measure(label, *command, spill_folder=workspace / "warehouse.duckdb.tmp")
+    return measure(label, *command, spill_folder=Workspace(workspace).spill_folder)
 
 
 def disk_gb(folder: Path) -> float:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from promocycle.warehouse.engine import BATCH_ROWS
@@ -48,7 +49,8 @@ def map_customers(session: Any, relation: Any, function: BatchFunction, schema: 
         results = [function(batch).select(schema.names).cast(schema) for batch in rows.to_batches(BATCH_ROWS)]
         if (count := sum(batch.num_rows for batch in results)) != rows.num_rows:
             raise RuntimeError(f"{rows.num_rows} customers gave {count} rows.")
-        return results
+        # A column passed through would keep all of DuckDB's batch in memory; `take` copies it.
+        return [batch.take(np.arange(batch.num_rows)) for batch in results]
 
     with _one_query_per_core(session) as pool:
         ranges = pool.map(map_range, key_ranges(customers))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
@@ -23,6 +24,7 @@ class Workspace:
     def __init__(self, path: Path | str | None = None) -> None:
         self.path = Path(path or os.environ.get("PROMOCYCLE_WORKSPACE") or "workspace").resolve()
         self.database = self.path / "warehouse.duckdb"
+        self.spill_folder = self.path / "warehouse.duckdb.tmp"
         self.settings_file = self.path / "promocycle.yml"
         self.published = self.path / "published"
         self._stamp_file = self.path / ".stamp"
@@ -82,6 +84,8 @@ class Workspace:
             is_journalled = False
             try:
                 with self._connect() as connection:
+                    # Nobody else has the database now, so this is what a killed command spilled.
+                    shutil.rmtree(self.spill_folder, ignore_errors=True)
                     warehouse = DuckDBWarehouse(connection)
                     _prepare(warehouse)
                     if not is_as_we_left_it:
