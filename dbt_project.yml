@@ -44,18 +44,29 @@ seeds:
   promocycle:
     +schema: staging
 
+# A model's folder alone decides its schema.
 models:
   promocycle:
     +materialized: table
-    +schema: response
     staging:
       +materialized: view
       +schema: staging
-    activity:
-      +schema: activity
-    features:
+      run:
+        +materialized: table
+    intermediate:
+      activity:
+        +schema: activity
+      features:
+        +schema: activity
+      response:
+        +schema: response
+      long_run:
+        +schema: response
+      evidence:
+        +schema: evidence
+      monitoring:
+        +schema: monitoring
+    ledger:
+      +schema: ledger
+    marts:
       +schema: marts
-    evidence:
-      +schema: evidence
-    monitoring:
-      +schema: monitoring

@@ -104,7 +104,8 @@ def test_ten_labelled_drivers_lead_with_signs_of_bargain_hunting(built_workspace
 
 
 def test_a_full_refresh_trains_nothing_and_changes_nothing(built_workspace, workspace_copy):
-    result = plain_dbt(workspace_copy, "build", "--full-refresh", "--select", "path:models/response")
+    models = "path:models/intermediate/response path:models/ledger path:models/marts/model customer_scores"
+    result = plain_dbt(workspace_copy, "build", "--full-refresh", "--select", models)
     assert result.returncode == 0, result.stdout
     assert query(workspace_copy, "select * from response.training_set") == []
     for table in (

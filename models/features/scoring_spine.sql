@@ -1,7 +1,0 @@
-{{ config(materialized='view', schema='activity') }}
-
-select
-    customer_key,
-    customer_id,
-    {{ decision_date() }} as decision_date
-from {{ ref('audience') }}

@@ -1,0 +1,37 @@
+version: 2
+
+models:
+  - name: current_model
+    description: One row, the model of `ledger.models` that serves the decision date; none if there is no such model.
+  - name: held_out_outcomes
+    description: >
+      One row per training row of the current model, predicted without that customer. Days without a
+      purchase are sampled, so weight every sum by `weight`.
+  - name: tracked_days
+    description: >
+      One row per day on which the current model's forecast can be checked: its training days, and the
+      closed days that it allocated. Purchases are weighted by their discount.
+    columns:
+      - name: day
+        data_tests: [unique]
+  - name: untracked_spine
+    description: >
+      One row per sampled customer and closed day since training that is not in `tracked_days`, with that day's
+      totals. Empty while every day is allocated by the current model.
+  - name: untracked_set
+    description: One row per row of `untracked_spine`, with its features.
+  - name: purchase_drift
+    description: One row if there is a model. The drift filter's estimate for the decision date.
+  - name: spend_forecast
+    description: One row if there is a model. How the spend forecast is corrected, and how uncertain it is.
+    columns:
+      - name: alpha_shift
+        description: Already added to every customer's alpha.
+      - name: relative_error
+        description: One standard deviation of the true expected spend over its forecast, without the luck of the day's orders.
+      - name: basket_ratio
+        description: The gross amount that followed a coupon with a purchase, over the mean order value.
+  - name: scored_customers
+    description: One row per customer in the audience; none without a model. A build's only pass over the features.
+  - name: model_status
+    description: One row. Whether a model serves, and what the user should know about it (`message`, or null).

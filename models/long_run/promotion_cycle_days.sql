@@ -1,8 +1,0 @@
-{{ config(schema='marts') }}
-
-select
-    cycle_rank,
-    cycle,
-    day_of_cycle,
-    discount
-from {{ ref('planned_cycles') }}

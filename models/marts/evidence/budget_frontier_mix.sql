@@ -1,0 +1,57 @@
+with customers as (
+    select * from {{ ref('frontier_customers') }}
+),
+
+-- Steps widen geometrically: the mix moves fastest near 1, and hardly at all by the last step.
+shadow_prices as (
+    -- The 1e-9 settles exact halves, which the engines round differently.
+    select
+        round(1 - 1e-9 + (power(1.17e0, steps.n) - 1) / 4 / greatest(economics.redemption_share, 0.01), 3)
+            as shadow_price
+    from ({{ integers(0, 40) }}) as steps
+    cross join {{ ref('order_economics') }} as economics
+),
+
+choices as (
+    select
+        customers.*,
+        shadow_prices.shadow_price,
+        {{ best_discount() }} as discount
+    from customers
+    cross join shadow_prices
+),
+
+totals as (
+    select
+        shadow_price,
+        discount,
+        sum(weight) as customers,
+        sum(weight * order_value * {{ purchase_probability('discount') }}) as expected_gross,
+        max(redemption_share) * discount as redeemed_share,
+        max(weight) > 1 as is_sampled
+    from choices
+    group by shadow_price, discount
+),
+
+-- Of the shadow prices that give one and the same plan, the smallest stands for all.
+plans as (
+    select
+        shadow_price,
+        sum(customers) as customers,
+        sum(expected_gross * redeemed_share) as spend,
+        lag(sum(expected_gross * redeemed_share)) over (order by shadow_price) as previous_spend
+    from totals
+    group by shadow_price
+)
+
+select
+    totals.shadow_price,
+    totals.discount,
+    cast(round(totals.customers) as bigint) as customers,
+    totals.customers / plans.customers as share,
+    totals.expected_gross * totals.redeemed_share as expected_discount,
+    totals.expected_gross * (1 - totals.redeemed_share) as expected_revenue,
+    totals.is_sampled
+from totals
+inner join plans on totals.shadow_price = plans.shadow_price
+where plans.previous_spend is null or plans.spend < plans.previous_spend * (1 - 1e-9)

@@ -1,0 +1,133 @@
+version: 2
+
+models:
+  - name: policy_value
+    description: >
+      One row per policy: personalised with and without the latest budget, and each flat coupon. What one
+      coupon under that policy brings, estimated doubly robustly on randomised days. Effects on later days are
+      not counted.
+    config:
+      contract: {enforced: true}
+    columns:
+      - name: policy
+        data_type: string
+        description: One of personalised, personalised_no_budget and flat.
+      - name: discount
+        data_type: double
+        description: The flat coupon; null for the personalised policies.
+      - name: label
+        data_type: string
+        description: The policy in words.
+      - name: shadow_price
+        data_type: double
+        description: >
+          The λ evaluated. For personalised, the latest live run's at build time (after a long-run one, the
+          myopic λ nearest in spend), or 1 before any.
+      - name: revenue
+        data_type: double
+        description: Gross less coupon, per customer and coupon sent.
+      - name: revenue_low
+        data_type: double
+        description: Lower end of the 95% interval of revenue.
+      - name: revenue_high
+        data_type: double
+        description: Upper end of the 95% interval of revenue.
+      - name: discount_cost
+        data_type: double
+        description: Discount redeemed, per customer and coupon sent.
+      - name: discount_cost_low
+        data_type: double
+        description: Lower end of the 95% interval of discount_cost.
+      - name: discount_cost_high
+        data_type: double
+        description: Upper end of the 95% interval of discount_cost.
+      - name: revenue_gap
+        data_type: double
+        description: The personalised policy's revenue less this one's, paired by customer.
+      - name: revenue_gap_low
+        data_type: double
+        description: Lower end of the 95% interval of revenue_gap.
+      - name: revenue_gap_high
+        data_type: double
+        description: Upper end of the 95% interval of revenue_gap.
+      - name: customer_days
+        data_type: bigint
+        description: Randomised customer-days that the estimate stands for.
+      - name: matched_purchases
+        data_type: bigint
+        description: Purchases on days that drew the coupon this policy picks.
+      - name: note
+        data_type: string
+        description: Why figures are null, or what they assume.
+
+  - name: budget_frontier_mix
+    description: One row per point of budget_frontier and coupon that somebody gets there.
+    config:
+      contract: {enforced: true}
+    columns:
+      - name: shadow_price
+        data_type: double
+        description: The λ at which each customer gets their best-scoring coupon.
+      - name: discount
+        data_type: double
+        description: The coupon.
+      - name: customers
+        data_type: bigint
+        description: Customers who get it.
+      - name: share
+        data_type: double
+        description: Their share of all contactable customers.
+      - name: expected_discount
+        data_type: double
+        description: Discount they are expected to redeem.
+      - name: expected_revenue
+        data_type: double
+        description: Their expected gross less coupon.
+      - name: is_sampled
+        data_type: boolean
+        description: >
+          True if estimated from a stable sample of customers; the setting analysis_rows sets its size.
+
+  - name: budget_frontier
+    description: >
+      One row per shadow price that gives a plan of its own. What the model expects of each budget on the
+      decision date, for all contactable customers under the myopic policy, before rules and exploration.
+    config:
+      contract: {enforced: true}
+    columns:
+      - name: shadow_price
+        data_type: double
+        description: The λ at which each customer gets their best-scoring coupon.
+      - name: customers
+        data_type: bigint
+        description: Contactable customers.
+      - name: expected_discount
+        data_type: double
+        description: The budget that this plan spends.
+      - name: expected_revenue
+        data_type: double
+        description: Expected gross less coupon.
+      - name: expected_discount_per_customer
+        data_type: double
+        description: The budget over customers.
+      - name: expected_revenue_per_customer
+        data_type: double
+        description: The revenue over customers.
+      - name: marginal_gain
+        data_type: double
+        description: >
+          What one more unit of budget buys, after paying for itself, in revenue or (if that is the objective)
+          margin. It is λ − 1.
+      - name: average_discount
+        data_type: double
+        description: The mean coupon sent.
+      - name: best_flat_discount
+        data_type: double
+        description: The best single coupon for everyone within this budget; null if none fits.
+      - name: best_flat_revenue
+        data_type: double
+        description: Its expected revenue.
+      - name: is_sampled
+        data_type: boolean
+        description: >
+          True if estimated from a stable sample of customers; the setting analysis_rows sets its size.

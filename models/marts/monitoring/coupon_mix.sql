@@ -1,0 +1,44 @@
+{{ config(materialized='view') }}
+
+with sent as (
+    select * from {{ ref('coupon_day_totals') }}
+),
+
+-- Runs that no build has seen yet, such as today's.
+planned as (
+    select
+        runs.decision_date as day,
+        coupons.discount,
+        coupons.customers,
+        coupons.explored_customers
+    from {{ source('ledger', 'allocation_coupons') }} as coupons
+    inner join {{ source('ledger', 'allocation_runs') }} as runs on coupons.run_id = runs.run_id
+    where runs.status = 'live' and coupons.customers > 0 and runs.decision_date not in (select sent.day from sent)
+),
+
+coupons as (
+    select
+        day,
+        discount,
+        sends,
+        randomized_sends,
+        case when sum(sends - stand_ins) over (partition by day) = 0 then 'assigned' else 'sent' end as source
+    from sent
+    union all
+    select
+        day,
+        discount,
+        customers as sends,
+        explored_customers as randomized_sends,
+        'assigned' as source
+    from planned
+)
+
+select
+    day,
+    discount,
+    cast(sends as bigint) as sends,
+    cast(randomized_sends as bigint) as randomized_sends,
+    sends / {{ as_double('sum(sends) over (partition by day)') }} as share,
+    source
+from coupons

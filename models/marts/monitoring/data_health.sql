@@ -1,0 +1,24 @@
+{%- set checks = [
+    'check_feed_stopped',
+    'check_missing_days',
+    'check_feed_starts_late',
+    'check_unknown_customers',
+    'check_orders_unmatched',
+    'check_runs',
+    'check_spend',
+    'check_feature_drift',
+    'check_menu',
+    'check_targeting',
+    'check_sample_ratio',
+] %}
+
+{% for check in checks %}
+    select
+        check_name,
+        subject,
+        severity,
+        finding,
+        remedy
+    from {{ ref(check) }}
+    {{ 'union all' if not loop.last }}
+{% endfor %}

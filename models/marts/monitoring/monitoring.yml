@@ -1,0 +1,132 @@
+version: 2
+
+models:
+  - name: budget_tracking
+    description: >
+      One row per day with a live run. Expected against redeemed discount, for that run's customers.
+    config:
+      contract: {enforced: true}
+    columns:
+      - name: day
+        data_type: date
+        description: The run's decision date.
+      - name: run_id
+        data_type: string
+        description: The run.
+      - name: policy
+        data_type: string
+        description: Its policy.
+      - name: customers
+        data_type: bigint
+        description: Customers assigned a coupon.
+      - name: customers_sent
+        data_type: bigint
+        description: Those with a coupon loaded, or all while the assignments stand in.
+      - name: budget
+        data_type: double
+        description: The cap; null if a shadow price was given instead.
+      - name: expected_discount
+        data_type: double
+        description: What the run expected them to redeem.
+      - name: redeemed_discount
+        data_type: double
+        description: What they redeemed; null until the response window has closed.
+      - name: redeemed_std_error
+        data_type: double
+        description: How much of it is chance.
+      - name: redeemed_to_expected
+        data_type: double
+        description: Redeemed over expected.
+      - name: expected_revenue
+        data_type: double
+        description: What the run expected, gross less coupon.
+      - name: revenue
+        data_type: double
+        description: What came, gross less coupon.
+      - name: expected_orders
+        data_type: double
+        description: Purchases expected.
+      - name: buyers
+        data_type: bigint
+        description: Customers who purchased.
+      - name: expected_discount_per_customer
+        data_type: double
+        description: For placing the run on budget_frontier.
+      - name: expected_revenue_per_customer
+        data_type: double
+        description: For placing the run on budget_frontier.
+      - name: note
+        data_type: string
+        description: Why figures are null or incomplete.
+
+  - name: coupon_mix
+    description: One row per day and discount sent, or assigned on a day with no coupons loaded yet.
+    config:
+      contract: {enforced: true}
+    columns:
+      - name: day
+        data_type: date
+        description: The day of the mailing.
+      - name: discount
+        data_type: double
+        description: The coupon.
+      - name: sends
+        data_type: bigint
+        description: Customers who got it.
+      - name: randomized_sends
+        data_type: bigint
+        description: Those who got it at random.
+      - name: share
+        data_type: double
+        description: Its share of that day's coupons.
+      - name: source
+        data_type: string
+        description: Either sent, or assigned if the whole day comes from the ledger.
+
+  - name: coupon_repeats
+    description: >
+      One row per mailing day of the last 28. How often customers got the same coupon several mailings in a
+      row, looking back 35 days from the decision date.
+    config:
+      contract: {enforced: true}
+    columns:
+      - name: day
+        data_type: date
+        description: The day of the mailing.
+      - name: customers_read
+        data_type: bigint
+        description: Customers read who also had an earlier coupon.
+      - name: repeat_share
+        data_type: double
+        description: The share of them whose coupon equals their previous one.
+      - name: three_in_a_row_share
+        data_type: double
+        description: The share whose last three are equal, of those who had three.
+      - name: seven_in_a_row_share
+        data_type: double
+        description: The share whose last seven are equal, of those who had seven.
+      - name: is_sampled
+        data_type: boolean
+        description: >
+          True if estimated from a stable sample of customers; the setting analysis_rows sets its size.
+
+  - name: data_health
+    description: One row per finding, that is per check and subject. Empty when all is well.
+    config:
+      contract: {enforced: true}
+    columns:
+      - name: check_name
+        data_type: string
+        description: The check that fired; docs/evidence.md explains each.
+      - name: subject
+        data_type: string
+        description: The feed, coupon or experiment concerned.
+      - name: severity
+        data_type: string
+        description: Either serious (today's numbers may be wrong; allocate repeats it) or warning.
+      - name: finding
+        data_type: string
+        description: What was seen, and why it matters.
+      - name: remedy
+        data_type: string
+        description: What to do.

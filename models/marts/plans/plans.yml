@@ -1,0 +1,83 @@
+version: 2
+
+models:
+  - name: current_assignments
+    description: >
+      The coupons to send. Grain: one row per decision date and served customer, from live runs alone;
+      replaced and void runs stay in the ledger. A customer who was left out has no row.
+    config:
+      contract: {enforced: true}
+    columns:
+      - {name: run_id, data_type: string, description: The run in ledger.allocation_runs.}
+      - {name: decision_date, data_type: date, description: The day the coupon is for.}
+      - {name: customer_key, data_type: bigint, description: The integer that stands for the customer in joins.}
+      - {name: customer_id, data_type: string, description: "The customer's id, exactly as loaded."}
+      - {name: discount, data_type: double, description: "The coupon, as a fraction; 0 is a deliberate no coupon."}
+      - name: purchase_probability
+        data_type: double
+        description: The model's probability of an order under this coupon; null without a model.
+      - name: propensity
+        data_type: double
+        description: The probability with which this coupon was drawn; 1 outside exploration.
+      - name: reason
+        data_type: string
+        description: "What decided the coupon: best_score, exploration, rule, share_cap, long_run or tie."
+      - name: alpha
+        data_type: double
+        description: The log-odds of an order at the nominal discount, as scored that day.
+      - name: beta
+        data_type: double
+        description: The change in log-odds per unit of discount, as scored that day.
+      - name: allowed_coupons
+        data_type: int
+        description: The coupons the rules left open. Bit j stands for the menu's j-th smallest discount, from 0.
+      - name: future_value
+        data_type: double
+        description: >
+          Under the long-run policy, the money this coupon is expected to save on later days, against the
+          coupon that is best for today alone. Otherwise null.
+
+  - name: daily_plans
+    description: One row per day with a live run. What the model expected of the plan when it was made.
+    config:
+      contract: {enforced: true}
+    columns:
+      - {name: decision_date, data_type: date, description: The day the coupons are for.}
+      - {name: run_id, data_type: string, description: The run in ledger.allocation_runs.}
+      - {name: policy, data_type: string, description: "One of myopic, long-run and explore-only."}
+      - {name: objective, data_type: string, description: "What the plan maximises, revenue or margin."}
+      - {name: experiment, data_type: string, description: The A/B test whose treated arm alone was served.}
+      - {name: customers, data_type: bigint, description: Customers assigned a coupon.}
+      - {name: explored_customers, data_type: bigint, description: Those of them whose coupon is random.}
+      - {name: excluded_customers, data_type: bigint, description: Customers in the audience who were left out.}
+      - {name: budget, data_type: double, description: The cap on expected discount; null if none was given.}
+      - {name: shadow_price, data_type: double, description: "λ, the price put on a unit of discount."}
+      - {name: expected_orders, data_type: double, description: Purchases expected.}
+      - {name: expected_discount, data_type: double, description: The discount expected to be redeemed.}
+      - {name: discount_low, data_type: double, description: Lower end of the 90% interval of the redeemed discount.}
+      - {name: discount_high, data_type: double, description: Upper end of that interval.}
+      - {name: expected_revenue, data_type: double, description: Expected gross less coupon.}
+      - {name: expected_discount_per_customer, data_type: double, description: The expected discount over customers.}
+      - {name: expected_revenue_per_customer, data_type: double, description: The expected revenue over customers.}
+      - name: best_flat_discount
+        data_type: double
+        description: The best single coupon for everyone within the same budget; null if none fits.
+      - {name: best_flat_spend, data_type: double, description: The discount that coupon would be expected to cost.}
+      - {name: best_flat_revenue, data_type: double, description: The revenue it would be expected to bring.}
+      - {name: gain_over_flat, data_type: double, description: "That day's expected revenue, less that coupon's."}
+      - {name: lift_over_flat, data_type: double, description: The gain over that coupon's revenue; 0.02 is +2%.}
+      - {name: rules_cost, data_type: double, description: Expected revenue lost to rules; null without rules.}
+      - {name: notices, data_type: string, description: "The warnings that allocate gave, as a JSON list."}
+
+  - name: daily_plan_coupons
+    description: One row per day with a live run and coupon on its menu.
+    config:
+      contract: {enforced: true}
+    columns:
+      - {name: decision_date, data_type: date, description: The day the coupons are for.}
+      - {name: run_id, data_type: string, description: The run in ledger.allocation_runs.}
+      - {name: discount, data_type: double, description: "The coupon, as a fraction."}
+      - {name: customers, data_type: bigint, description: Customers assigned it.}
+      - {name: customer_share, data_type: double, description: Their share of the run's customers.}
+      - {name: expected_discount, data_type: double, description: The discount they are expected to redeem.}
+      - {name: expected_revenue, data_type: double, description: Their expected gross less coupon.}

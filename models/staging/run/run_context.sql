@@ -1,0 +1,37 @@
+-- Nothing is built on inputs that fail their test.
+-- depends_on: {{ ref('input_problems') }}
+
+with settings as (
+    select * from {{ ref('checked_settings') }}
+),
+
+feeds as (
+    select
+        max(day) as last_day,
+        max(case when feed = 'orders' then day end) as last_order_day
+    from {{ ref('feed_days') }}
+),
+
+dated as (
+    select
+        settings.settings,
+        feeds.last_order_day,
+        coalesce(
+            settings.decision_date,
+            case when feeds.last_day < settings.today then {{ add_days('feeds.last_day', 1) }} end,
+            settings.today
+        ) as decision_date
+    from settings
+    cross join feeds
+)
+
+select
+    decision_date,
+    settings,
+    case
+        when last_order_day >= decision_date then {{ add_days('decision_date', -1) }}
+        else last_order_day
+    end as orders_through,
+    {{ 'true' if build_options().get('retrain') else 'false' }} as force_retrain,
+    '{{ invocation_id }}' as build_id
+from dated
