@@ -18,6 +18,7 @@ lint: .venv/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=python $(BIN)/lint-imports --no-cache
 	PROMOCYCLE_WORKSPACE=$$(mktemp -d) $(BIN)/sqlfluff lint models tests/dbt
 
 docs: .venv/.tools

@@ -16,8 +16,8 @@ import yaml
 
 from benchmarks.measuring import Cost, disk_gb, measure, promocycle
 from benchmarks.scale_logs import FIRST_DAY, day_folder, write_logs
-from promocycle.warehouse.changes import record_change
-from promocycle.warehouse.workspace import Workspace
+from promocycle.workspace.folder import Workspace
+from promocycle.workspace.journal import record_change
 
 _SCAN_DAYS = 30
 _SCAN = """

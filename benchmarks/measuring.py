@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from promocycle.warehouse.workspace import Workspace
+from promocycle.workspace.folder import Workspace
 
 
 @dataclass(frozen=True)

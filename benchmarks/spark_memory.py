@@ -21,10 +21,11 @@ import psutil
 import yaml
 from pyspark import SparkContext
 
-from promocycle.allocation.run import Request, allocate_day
-from promocycle.spark import session, tables
-from promocycle.warehouse.build import build
-from promocycle.warehouse.workspace import Workspace
+from promocycle.commands.allocate import allocate_day
+from promocycle.commands.build import build
+from promocycle.engines.spark import session, tables
+from promocycle.serving.request import Request
+from promocycle.workspace.folder import Workspace
 
 SETTINGS = {
     "engine": "spark",

@@ -3,9 +3,10 @@ import os
 import pytest
 from filelock import FileLock
 
-from promocycle.intake.load import load_tables
-from promocycle.warehouse.build import build
-from promocycle.warehouse.workspace import Workspace
+from promocycle.commands.build import build
+from promocycle.commands.load import load_tables
+from promocycle.workspace.folder import Workspace
+from tests.intake.shop import Shop
 from tests.support import copy_workspace, run_cli, shared_retailer
 
 
@@ -37,3 +38,8 @@ def workspace_copy(built_original, tmp_path):
 @pytest.fixture(scope="session")
 def cli():
     return run_cli
+
+
+@pytest.fixture
+def shop(tmp_path):
+    return Shop(tmp_path)

@@ -12,7 +12,7 @@ import yaml
 
 from promocycle.project import PROJECT_DIR
 from promocycle.simulation import Retailer, RetailerSpec, history
-from promocycle.warehouse.workspace import Workspace
+from promocycle.workspace.folder import Workspace
 
 ENVIRONMENT = {"PYTHONPATH": str(PROJECT_DIR / "python")}
 

@@ -7,7 +7,7 @@ import pytest
 from promocycle.errors import UserError
 from promocycle.project import PROJECT_DIR
 from promocycle.settings import Settings
-from promocycle.settings_file import read_settings
+from promocycle.workspace.settings_file import read_settings
 from tests.support import ENVIRONMENT
 
 

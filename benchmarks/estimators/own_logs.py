@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from benchmarks.estimators.scoring import judge
 from benchmarks.estimators.shop import MENU, NOMINAL, Shop, Unseen
-from promocycle.allocation.run import Request
+from promocycle.serving.request import Request
 
 CONFIDENCE = 0.95
 

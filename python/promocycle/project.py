@@ -4,6 +4,7 @@ import hashlib
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
+PACKAGE_PARENT = _PACKAGE.parent
 _BUNDLED = _PACKAGE / "dbt_project"
 PROJECT_DIR = _BUNDLED if (_BUNDLED / "dbt_project.yml").exists() else _PACKAGE.parents[1]
 

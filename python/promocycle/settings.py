@@ -37,6 +37,7 @@ def _fraction(value: Any) -> Any:
     return value
 
 
+EngineName = Literal["duckdb", "spark"]
 Discount = Annotated[float, BeforeValidator(_fraction), Field(ge=0, lt=1)]
 Share = Annotated[float, BeforeValidator(_fraction), Field(ge=0, le=1)]
 Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
@@ -75,7 +76,7 @@ class Settings(BaseModel):
     max_days_in_a_row: Annotated[Count, Field(le=365)] | None
     objective: Literal["revenue", "margin"]
     memory_limit: str | None
-    engine: Literal["duckdb", "spark"]
+    engine: EngineName
     spark: dict[str, str | int | float | bool] | None
 
     @classmethod

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import promocycle
-from promocycle.allocation import search, steps
+from promocycle.allocation.search import bisection as search
+from promocycle.allocation.search import steps
 from tests.allocation.references import MENU, chosen, lp_bound, probabilities, random_scores
 
 

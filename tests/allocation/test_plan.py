@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from promocycle.allocation import caps, programs
 from promocycle.allocation.assignments import REASONS
 from promocycle.allocation.plan import Goal, InMemoryCustomers, Terms, plan_day
+from promocycle.allocation.search import caps, programs
 from promocycle.errors import InfeasibleBudget, UserError
 from tests.allocation.references import MENU, chosen, lp_bound, probabilities, random_scores
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from promocycle.project import PROJECT_DIR
-from promocycle.warehouse.workspace import Workspace
+from promocycle.workspace.folder import Workspace
 from tests.support import ENVIRONMENT, query
 
 

@@ -6,8 +6,8 @@ from datetime import UTC, date, datetime, timedelta
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from promocycle.intake.load import load_tables
-from promocycle.intake.timezone import follow_timezone
+from promocycle.commands.load import load_tables
+from promocycle.workspace.timezone import follow_timezone
 
 ORDERS = "order_id,customer_id,ordered_at,gross_amount"
 COUPONS = "customer_id,sent_on,discount"

@@ -251,7 +251,7 @@ def test_ids_are_kept_exactly(shop):
 
 
 def test_row_numbers_hold_across_the_fast_and_the_careful_path(shop, monkeypatch):
-    monkeypatch.setattr("promocycle.intake.text._CHUNK_CHARACTERS", 200)
+    monkeypatch.setattr("promocycle.files.text._CHUNK_CHARACTERS", 200)
     lines = [f"{number},a,2025-03-01,5," for number in range(2, 100)]
     lines[20], lines[40], lines[90] = "", '"x' + "\ny" * 150 + '",a,2025-03-01,5,', "92,a,2025-03-01,oops,"
     result = shop.load("orders.csv", "\n".join([HEADER, *lines]), skip_bad_rows=True)

@@ -11,9 +11,10 @@ from scipy.special import expit
 from promocycle import cycles
 from promocycle.allocation.plan import Goal, InMemoryCustomers, Terms, plan_day
 from promocycle.longrun.calendars import count_cycles
-from promocycle.longrun.economics import Economics, Responses
 from promocycle.longrun.planning import Plans
 from promocycle.longrun.recent import RecentCoupons
+from promocycle.longrun.responses import Responses
+from promocycle.response.economics import Economics
 from tests.longrun.customers import TODAY, inputs, policy_for, random_traits, true_log_odds
 
 MENU = np.array([0.10, 0.12, 0.15, 0.17, 0.20])

@@ -6,9 +6,9 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from promocycle.longrun.customer import long_run_costs
-from promocycle.longrun.policy import Economics
-from promocycle.warehouse.dbt import run_dbt
+from promocycle.commands.explain.long_run import long_run_costs
+from promocycle.dbt_bridge.runner import run_dbt
+from promocycle.response.economics import Economics
 from tests.support import query
 
 MENU = np.array([0.10, 0.12, 0.15, 0.17, 0.20])

@@ -8,14 +8,15 @@ import duckdb
 import pyarrow.parquet as pq
 import pytest
 
-from promocycle.allocation.run import Request, allocate_day
-from promocycle.intake.forget import forget_customers
-from promocycle.intake.load import load_tables
+from promocycle.commands.allocate import allocate_day
+from promocycle.commands.build import build
+from promocycle.commands.forget import forget_customers
+from promocycle.commands.load import load_tables
+from promocycle.dbt_bridge.catalogue import published_tables
 from promocycle.publish import publish
-from promocycle.publish.catalogue import published_tables
+from promocycle.serving.request import Request
 from promocycle.simulation import incumbent, run
-from promocycle.warehouse.build import build
-from promocycle.warehouse.workspace import Workspace
+from promocycle.workspace.folder import Workspace
 from tests.publish import reader
 from tests.support import query, shared_retailer
 

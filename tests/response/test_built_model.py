@@ -7,8 +7,8 @@ import statsmodels.api as sm
 from scipy.special import expit, logit
 from sklearn.metrics import log_loss
 
+from promocycle.commands.build import build
 from promocycle.response.model import ResponseModel
-from promocycle.warehouse.build import build
 from tests.support import plain_dbt, query, shared_retailer
 
 

@@ -5,7 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from promocycle.allocation.run import Request
+from promocycle.serving.request import Request
 from promocycle.settings import Settings
 from promocycle.simulation import Retailer, RetailerSpec, flat, history, run, uniform
 from promocycle.simulation.closed_loop import ClosedLoop

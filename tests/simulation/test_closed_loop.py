@@ -7,11 +7,12 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from promocycle.allocation.run import Request, allocate_day
+from promocycle.commands.allocate import allocate_day
+from promocycle.commands.build import build
+from promocycle.serving.request import Request
 from promocycle.simulation.closed_loop import ClosedLoop
 from promocycle.simulation.demo import hand_over, run_experiment
-from promocycle.warehouse.build import build
-from promocycle.warehouse.workspace import Workspace
+from promocycle.workspace.folder import Workspace
 from tests.support import copy_workspace, query, shared_retailer
 
 

@@ -1,11 +1,11 @@
 import pytest
 
+from promocycle.commands.load import load_tables
 from promocycle.errors import UserError
-from promocycle.intake.load import load_tables
 from promocycle.simulation import Retailer, RetailerSpec, history
 from promocycle.simulation.demo import run_demo
 from promocycle.simulation.demo_workspace import require_replaceable, start_afresh
-from promocycle.warehouse.workspace import Workspace
+from promocycle.workspace.folder import Workspace
 from tests.support import query, write_raw, write_settings
 
 LOGS = history(Retailer(RetailerSpec(customers=100, purchase_rate=0.05)), days=3)

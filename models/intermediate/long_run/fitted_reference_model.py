@@ -1,8 +1,8 @@
 import json
 
+from promocycle.dbt_bridge.frames import as_result, collect
 from promocycle.longrun.rows import FIT_SCHEMA, fit_row
 from promocycle.settings import Settings
-from promocycle.warehouse.frames import as_result, collect
 
 
 def model(dbt, session):

@@ -1,5 +1,5 @@
-from promocycle.warehouse.frames import as_result, collect
-from promocycle.warehouse.passed_settings import check_passed_settings
+from promocycle.dbt_bridge.frames import as_result, collect
+from promocycle.dbt_bridge.passed_settings import check_passed_settings
 
 
 def model(dbt, session):

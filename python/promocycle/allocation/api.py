@@ -8,9 +8,9 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from promocycle.allocation.offers import Menu, Offers, T
-from promocycle.allocation.search import HIGHEST_PRICE, Survey, at_price, meet_budget, survey
-from promocycle.allocation.threads import map_in_threads
+from promocycle.allocation.search.bisection import HIGHEST_PRICE, Survey, at_price, meet_budget, survey
+from promocycle.allocation.search.offers import Menu, Offers
+from promocycle.blocks import T, map_in_threads
 from promocycle.errors import InfeasibleBudget, UserError
 
 # Long enough to hide NumPy's call overhead, short enough to stay in cache.
@@ -51,6 +51,13 @@ def allocate(
     Raises:
         InfeasibleBudget: even the cheapest allocation costs more; its `minimum` is that cost.
         ValueError: an argument is not as described.
+
+    Example:
+        The budget covers the large coupon for one customer, and it goes to the one whom it moves.
+
+        >>> result = allocate([[0.10, 0.30], [0.20, 0.21]], [0.1, 0.2], order_value=100, budget=8)
+        >>> result.choice.tolist(), round(result.expected_discount, 2), round(result.expected_revenue, 2)
+        ([1, 0], 8.0, 42.0)
     """
     if (budget is None) == (shadow_price is None):
         raise UserError("Give either `budget` or `shadow_price`.")

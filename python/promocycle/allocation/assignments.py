@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from promocycle.allocation.exploration import is_allowed
-from promocycle.allocation.offers import Offers, Solution, at_levels
+from promocycle.allocation.search.offers import Offers, Solution, at_levels
 from promocycle.allocation.terms import FUTURE_COST, Terms
 
 REASONS = ("best_score", "rule", "long_run", "share_cap", "tie", "exploration")

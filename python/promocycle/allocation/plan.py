@@ -10,18 +10,17 @@ import numpy as np
 import pyarrow as pa
 
 from promocycle.allocation.assignments import Assignments, assign
-from promocycle.allocation.customers import Customers, InMemoryCustomers
-from promocycle.allocation.offers import Offers, Solution, T
-from promocycle.allocation.search import at_price, meet_budget
+from promocycle.allocation.search.bisection import at_price, meet_budget
+from promocycle.allocation.search.offers import Offers, Solution
 from promocycle.allocation.shares import coupon_caps
 from promocycle.allocation.terms import Goal, Terms, with_future_cost
 from promocycle.allocation.totals import Totals, tally
+from promocycle.blocks import Customers, InMemoryCustomers, T
 from promocycle.errors import InfeasibleBudget
 
 if TYPE_CHECKING:
     from promocycle.longrun.policy import LongRunPolicy
 
-__all__ = ["Goal", "InMemoryCustomers", "Plan", "Terms", "plan_day"]
 
 # With `spend_all`, λ may fall to here, where discounts are as good as free.
 LOWEST_PRICE = 1e-6
@@ -117,7 +116,7 @@ def _solve(customers: Customers, terms: Terms, goal: Goal) -> tuple[Solution, To
             raise _in_money(error, terms, goal) from None
 
     # Imported late, as SciPy's optimiser is slow to load.
-    from promocycle.allocation.caps import meet_caps
+    from promocycle.allocation.search.caps import meet_caps
 
     try:
         solution = meet_caps(population, menu, budget, caps, terms.tie_order, lowest)
@@ -165,10 +164,9 @@ def _price_the_future(
     customers: Customers, terms: Terms, goal: Goal, policy: "LongRunPolicy"
 ) -> tuple[Customers, float]:
     """Adds each coupon's future cost. It is priced once, so spend still falls as λ rises."""
-    from promocycle.longrun.policy import Economics
 
     customers = customers.derive(policy.respond)
-    economics = Economics(redemption=terms.redemption_share, margin=terms.margin)
+    economics = terms.menu.economics
     price = goal.shadow_price
     if price is None:
         sample = customers.sample(_PLANNING_ROWS)

@@ -4,8 +4,8 @@ from math import floor, inf
 
 import numpy as np
 
-from promocycle.allocation.customers import Customers
 from promocycle.allocation.terms import Terms
+from promocycle.blocks import Customers
 from promocycle.errors import UserError
 
 

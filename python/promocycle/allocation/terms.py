@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from promocycle.allocation import exploration
 from promocycle.allocation.hashing import scramble
-from promocycle.allocation.offers import Menu, Offers
+from promocycle.allocation.search.offers import Menu, Offers
+from promocycle.response.economics import Economics
 
 FUTURE_COST = "future_cost"
 
@@ -42,7 +43,7 @@ class Terms:
 
     @property
     def menu(self) -> Menu:
-        return Menu(np.array(self.discounts, float), self.redemption_share, self.margin)
+        return Menu(np.array(self.discounts, float), Economics(self.redemption_share, self.margin))
 
     def tie_order(self, keys: np.ndarray) -> np.ndarray:
         return scramble(keys, f"tie {self.decision_date}")

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from scipy.special import gammaincinv
 
-from promocycle.allocation.offers import Solution, at_levels
+from promocycle.allocation.search.offers import Solution, at_levels
 from promocycle.allocation.terms import Terms
 
 

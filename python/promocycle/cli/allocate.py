@@ -16,8 +16,8 @@ from promocycle.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from promocycle.allocation.ledger import CouponTotal, Run
-    from promocycle.allocation.summary import Summary
+    from promocycle.serving.ledger import CouponTotal, Run
+    from promocycle.serving.summary import Summary
 
 _OUTCOMES = {
     "recorded": "Recorded as run {run_id}.",
@@ -68,8 +68,9 @@ def allocate(
 
     Example: promocycle allocate --budget 50000 --out coupons.csv
     """
-    from promocycle.allocation.run import Request, allocate_day
-    from promocycle.warehouse.workspace import Workspace
+    from promocycle.commands.allocate import allocate_day
+    from promocycle.serving.request import Request
+    from promocycle.workspace.folder import Workspace
 
     request = Request(
         decision_date=date,

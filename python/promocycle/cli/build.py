@@ -26,8 +26,8 @@ def build(
 
     Example: promocycle build --date 2025-03-31
     """
-    from promocycle.warehouse.build import build as build_warehouse
-    from promocycle.warehouse.workspace import Workspace
+    from promocycle.commands.build import build as build_warehouse
+    from promocycle.workspace.folder import Workspace
 
     with progress("Building") as report:
         result = build_warehouse(Workspace(workspace), date, retrain, report, full=full_refresh)

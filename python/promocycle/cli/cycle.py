@@ -49,10 +49,10 @@ def cycle(
       printf 'discount,10%%,20%%\\n10%%,1.0,1.9\\n20%%,0.9,1.0\\n' > gains.csv
       promocycle cycle gains.csv --memory 3
     """
-    from promocycle.cycles._gain_table import read_gain_table
+    from promocycle.commands.cycle import read_gain_table
 
     if memory is None:
-        from promocycle.warehouse.workspace import Workspace
+        from promocycle.workspace.folder import Workspace
 
         memory = Workspace(workspace).settings().memory_days
     table = read_gain_table(gains, offers and offers.value, encoding)

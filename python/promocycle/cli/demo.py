@@ -18,7 +18,7 @@ def demo(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None
 
     Example: promocycle demo --workspace demo
     """
-    from promocycle.warehouse.workspace import Workspace
+    from promocycle.workspace.folder import Workspace
 
     place = Workspace(workspace)
     with progress(f"A demo on simulated data, in {place.path}") as update:

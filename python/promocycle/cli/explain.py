@@ -22,9 +22,9 @@ def explain(
 
     Example: promocycle explain C1042 --date 2025-03-31
     """
-    from promocycle.explain import explain_customer
-    from promocycle.explain.text import paragraphs
-    from promocycle.warehouse.workspace import Workspace
+    from promocycle.commands.explain import explain_customer
+    from promocycle.commands.explain.text import paragraphs
+    from promocycle.workspace.folder import Workspace
 
     result = explain_customer(Workspace(workspace), customer_id, date)
     if as_json:

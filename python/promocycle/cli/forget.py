@@ -24,8 +24,8 @@ def forget(
 
     Example: promocycle forget jane@example.com
     """
-    from promocycle.intake.forget import forget_customers
-    from promocycle.warehouse.workspace import Workspace
+    from promocycle.commands.forget import forget_customers
+    from promocycle.workspace.folder import Workspace
 
     with progress("Erasing from the warehouse") as report:
         result = forget_customers(Workspace(workspace), customer_ids, not quick, report)

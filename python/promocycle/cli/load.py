@@ -107,9 +107,9 @@ def load(
 
     Example: promocycle load coupons.csv orders.csv --column "gross_amount=Order total"
     """
-    from promocycle.intake.load import load_files
+    from promocycle.commands.load import load_files
     from promocycle.intake.options import LoadOptions
-    from promocycle.warehouse.workspace import Workspace
+    from promocycle.workspace.folder import Workspace
 
     options = LoadOptions(
         table=table,
@@ -145,7 +145,7 @@ def load(
 
 
 def _renames(pairs: list[str]) -> dict[str, str]:
-    from promocycle.intake.headers import snake_case
+    from promocycle.intake.sources.headers import snake_case
 
     renames = {}
     for pair in pairs:

@@ -9,7 +9,7 @@ def publish(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> N
     Example: promocycle publish
     """
     from promocycle.publish import publish as publish_files
-    from promocycle.warehouse.workspace import Workspace
+    from promocycle.workspace.folder import Workspace
 
     place = Workspace(workspace)
     result = publish_files(place)

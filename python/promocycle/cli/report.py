@@ -20,8 +20,8 @@ def report(
 
     Example: promocycle report --out report.html
     """
-    from promocycle.report import write_report
-    from promocycle.warehouse.workspace import Workspace
+    from promocycle.commands.report import write_report
+    from promocycle.workspace.folder import Workspace
 
     path = write_report(Workspace(workspace), out)
     if as_json:

@@ -33,8 +33,8 @@ def split(
 
     Example: promocycle split spring-test --treated-share 0.5 --out arms.csv
     """
-    from promocycle.allocation.split import split_customers
-    from promocycle.warehouse.workspace import Workspace
+    from promocycle.commands.split import split_customers
+    from promocycle.workspace.folder import Workspace
 
     place = Workspace(workspace)
     with place.locked():

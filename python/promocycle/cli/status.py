@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from promocycle.cli.options import JsonOption, WorkspaceOption, console, print_json
 
 if TYPE_CHECKING:
-    from promocycle.status import Status
+    from promocycle.commands.status import Status
 
 
 def status(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
@@ -16,8 +16,8 @@ def status(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> No
 
     Example: promocycle status --workspace shop
     """
-    from promocycle.status import read_status
-    from promocycle.warehouse.workspace import Workspace
+    from promocycle.commands.status import read_status
+    from promocycle.workspace.folder import Workspace
 
     state = read_status(Workspace(workspace))
     if as_json:

@@ -20,9 +20,9 @@ def void(
 
     Example: promocycle void --date 2025-03-31
     """
-    from promocycle.allocation.withdrawal import void_day
+    from promocycle.commands.void import void_day
     from promocycle.publish import publish_or_warn
-    from promocycle.warehouse.workspace import Workspace
+    from promocycle.workspace.folder import Workspace
 
     place = Workspace(workspace)
     with place.locked():

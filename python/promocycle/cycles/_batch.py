@@ -43,6 +43,16 @@ def solve_batch(prices: ArrayLike, gains: ArrayLike, memory: int) -> CycleBatch:
     """`solve` for gains given as [customer, r, p], in blocks, so that no copy of them is made.
 
     Every gain must be reference-monotone; the first that is not raises `NotReferenceMonotone`.
+
+    Args:
+        prices: the menu, ascending.
+        gains: one table like `solve`'s for each customer.
+        memory: ℓ, the days for which a price is remembered.
+
+    Example:
+        >>> batch = solve_batch([8, 10], [[[1.0, 0.9], [1.9, 1.0]], [[0.5, 1.0], [0.5, 1.0]]], memory=3)
+        >>> batch.generator.tolist(), batch.average_gain.round(2).tolist()
+        ([[0, 1], [1, -1]], [1.15, 1.0])
     """
     menu, memory, tables = as_prices(prices), as_memory(memory), as_numbers(gains, "gains")
     size = len(menu)

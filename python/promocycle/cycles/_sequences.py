@@ -12,7 +12,20 @@ from promocycle.errors import UserError
 
 
 def average_gain(prices: ArrayLike, gain: ArrayLike, memory: int, sequence: ArrayLike) -> float:
-    """The gain per day of repeating `sequence` for ever. Any sequence and any gain will do."""
+    """The gain per day of repeating `sequence` for ever. Any sequence and any gain will do.
+
+    It is the mean over the days t of gain[r_t][p_t], where r_t is the lowest of the ℓ prices before t.
+
+    Args:
+        prices: the menu, ascending.
+        gain: `gain[r][p]` is a day's gain from `prices[p]` under the reference `prices[r]`.
+        memory: ℓ, the days for which a price is remembered.
+        sequence: one price of the menu for each day.
+
+    Example:
+        >>> round(average_gain([8, 10], [[1.0, 0.9], [1.9, 1.0]], 3, [8, 10, 10, 10]), 2)
+        1.15
+    """
     menu = as_prices(prices)
     offers = positions(menu, sequence, "sequence")
     daily = as_gain(gain, len(menu))[references(offers, as_memory(memory)), offers]
@@ -20,7 +33,16 @@ def average_gain(prices: ArrayLike, gain: ArrayLike, memory: int, sequence: Arra
 
 
 def expand(generator: ArrayLike, memory: int) -> tuple[float, ...]:
-    """The ℓ-up-1-down cycle of distinct prices: a rise is held for `memory` days, a fall for one."""
+    """The ℓ-up-1-down cycle of distinct prices: a rise is held for `memory` days, a fall for one.
+
+    Args:
+        generator: the prices in the order visited, each once.
+        memory: ℓ, the days for which a price is remembered.
+
+    Example:
+        >>> expand([8, 10, 9], memory=2)
+        (8, 10, 10, 9)
+    """
     steps = as_generator(generator)
     days = np.where(steps > np.roll(steps, 1), as_memory(memory), 1)
     return tuple(np.repeat(steps, days).tolist())
@@ -30,6 +52,14 @@ def generator_of(sequence: ArrayLike, memory: int) -> tuple[float, ...] | None:
     """The generator, lowest price first, or None if `sequence` is no ℓ-up-1-down cycle.
 
     The sequence may start on any day of the cycle and may repeat it.
+
+    Args:
+        sequence: one price for each day.
+        memory: ℓ, the days for which a price is remembered.
+
+    Example:
+        >>> generator_of([10, 9, 8, 10], memory=2)
+        (8, 10, 9)
     """
     memory = as_memory(memory)
     offers = as_series(sequence, "sequence")
@@ -45,12 +75,28 @@ def generator_of(sequence: ArrayLike, memory: int) -> tuple[float, ...] | None:
 
 
 def to_prices(discounts: ArrayLike) -> tuple[float, ...]:
-    """p = 1 − v, in the order given: ascending discounts become descending prices."""
+    """p = 1 − v, in the order given: ascending discounts become descending prices.
+
+    Args:
+        discounts: fractions from 0 to 1.
+
+    Example:
+        >>> to_prices([0.1, 0.25])
+        (0.9, 0.75)
+    """
     return _complement(discounts, "discounts")
 
 
 def to_discounts(prices: ArrayLike) -> tuple[float, ...]:
-    """v = 1 − p, for prices given as fractions of the full price."""
+    """v = 1 − p, for prices given as fractions of the full price.
+
+    Args:
+        prices: fractions from 0 to 1.
+
+    Example:
+        >>> to_discounts([0.75, 0.9])
+        (0.25, 0.1)
+    """
     return _complement(prices, "prices")
 
 

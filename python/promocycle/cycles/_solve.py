@@ -39,6 +39,18 @@ def solve(prices: ArrayLike, gain: ArrayLike, memory: int) -> Cycle:
 
     Any other is solved exactly on all |P|^ℓ histories if those are at most `MAX_STATES`, and raises
     `NotReferenceMonotone` if not.
+
+    Args:
+        prices: the menu, ascending.
+        gain: `gain[r][p]` is a day's gain from `prices[p]` under the reference `prices[r]`.
+        memory: ℓ, the days for which a price is remembered.
+
+    Example:
+        A sale pays only once the last is forgotten.
+
+        >>> cycle = solve([8, 10], [[1.0, 0.9], [1.9, 1.0]], memory=3)
+        >>> cycle.sequence, round(cycle.average_gain, 2)
+        ((8, 10, 10, 10), 1.15)
     """
     menu, memory = as_prices(prices), as_memory(memory)
     given = as_gain(gain, len(menu))

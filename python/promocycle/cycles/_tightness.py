@@ -12,6 +12,17 @@ def tight_gain(prices: ArrayLike, generator: ArrayLike, memory: int) -> NDArray[
 
     With the bias h(p) = the rank of p, the generator's steps meet the Bellman equations exactly and
     every other step falls short.
+
+    Args:
+        prices: the menu P, ascending.
+        generator: the prices of the cycle in the order visited, each once.
+        memory: ℓ, the days for which a price is remembered.
+
+    Example:
+        >>> from promocycle.cycles import solve
+        >>> cycle = solve([8, 9, 10], tight_gain([8, 9, 10], [8, 10, 9], memory=2), memory=2)
+        >>> cycle.generator, cycle.average_gain
+        ((8, 10, 9), 3.0)
     """
     menu = as_prices(prices)
     size = len(menu)

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 import duckdb
 import pyarrow as pa
 
+from promocycle.engines.base import Warehouse
+from promocycle.engines.sql import literal
+from promocycle.files.values import stored_id
 from promocycle.intake.scratch import Scratch
-from promocycle.intake.values import stored_id
-from promocycle.warehouse.engine import Warehouse
-from promocycle.warehouse.sql import literal
 
 TABLE = "meta.forgotten_customers"
 # SHA-256 of every id would take longer than the load itself, so DuckDB's own hash picks the few worth

@@ -10,20 +10,20 @@ import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from promocycle.engines.sql import identifier
 from promocycle.errors import UserError
+from promocycle.files.formats import file_format
+from promocycle.files.text import WESTERN
 from promocycle.intake.batch import UNTYPED, Batch, Remarks
-from promocycle.intake.checks import Checked, check_rows
-from promocycle.intake.conventions import place, shown
+from promocycle.intake.checks.conventions import place, shown
+from promocycle.intake.checks.rows import Checked, check_rows
 from promocycle.intake.forgotten import Forgotten
-from promocycle.intake.formats import file_format
-from promocycle.intake.headers import HeaderMatcher, nearest_label, squashed
-from promocycle.intake.layouts import TABLES, Layout
 from promocycle.intake.options import LoadOptions
 from promocycle.intake.rejects import write_rejects
 from promocycle.intake.scratch import Scratch
-from promocycle.intake.sources import Source, open_source, parquet_source
-from promocycle.intake.text import WESTERN
-from promocycle.warehouse.sql import identifier
+from promocycle.intake.sources.headers import HeaderMatcher, nearest_label, squashed
+from promocycle.intake.sources.opening import Source, open_source, parquet_source
+from promocycle.layouts import TABLES, Layout
 
 _PROBLEMS_SHOWN = 5
 

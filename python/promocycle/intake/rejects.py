@@ -6,9 +6,9 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
-from promocycle.intake import limits
-from promocycle.intake.values import stored_id
-from promocycle.warehouse.files import atomic_path
+from promocycle.files import limits
+from promocycle.files.atomic import atomic_path
+from promocycle.files.values import stored_id
 
 FOLDER = "rejects"
 REASON_COLUMNS = ("rejected_row", "rejected_column", "rejected_reason")

@@ -12,8 +12,9 @@ import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from promocycle.warehouse.engine import DuckDBWarehouse, Warehouse
-from promocycle.warehouse.sql import literal
+from promocycle.engines.base import Warehouse
+from promocycle.engines.duckdb import DuckDBWarehouse
+from promocycle.engines.sql import literal
 
 FOLDER = ".load"
 # Left alone, DuckDB fills most of the machine's memory with pages that a load never reads again.

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from promocycle.longrun.economics import Economics, Responses
 from promocycle.longrun.model import TRAITS
 from promocycle.longrun.planning import Plans, blocks
 from promocycle.longrun.recent import level_of
+from promocycle.longrun.responses import Responses
+from promocycle.response.economics import Economics
 from promocycle.response.sample import Array, feature_column
 from promocycle.settings import Settings
 

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from promocycle.longrun.economics import Responses, sigmoid
 from promocycle.longrun.model import TRAITS
 from promocycle.longrun.planning import Plans
 from promocycle.longrun.recent import RecentCoupons
+from promocycle.longrun.responses import Responses, sigmoid
 from promocycle.response.sample import Array, Columns, feature_column
 from promocycle.settings import Settings
 

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from promocycle.cycles._batch import solve_block
-from promocycle.longrun.economics import Responses
+from promocycle.longrun.responses import Responses
 from promocycle.response.sample import Array
 
 # A change of cycle must pay for itself within this many memories. Traits drift, and a customer near

@@ -4,24 +4,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from math import sqrt
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
-from promocycle.longrun.economics import Economics
 from promocycle.longrun.model import TRAITS
 from promocycle.longrun.outlook import Outlook
 from promocycle.longrun.planning import blocks
 from promocycle.longrun.recent import recent_columns, recent_sql
 from promocycle.longrun.verdict import FOUND
+from promocycle.response.economics import Economics
 from promocycle.response.sample import Array, Columns
 from promocycle.settings import Settings
-
-if TYPE_CHECKING:
-    from promocycle.warehouse.engine import Warehouse
-
-__all__ = ["Economics", "LongRunPolicy", "load_policy"]
 
 _PRICE_STEPS = 5
 _HIGHEST_PRICE = 100.0
@@ -89,8 +83,3 @@ class LongRunPolicy:
         for rows in blocks(len(columns["customer_key"]), len(self.settings.discounts)):
             block = {name: column[rows] for name, column in columns.items()}
             yield Outlook.of(block, self.settings, self.decision_date)
-
-
-def load_policy(warehouse: "Warehouse", settings: Settings, decision_date: date) -> LongRunPolicy:
-    [row] = warehouse.rows("select status, message from marts.reference_effect")
-    return LongRunPolicy(settings, decision_date, row["status"], row["message"])

@@ -4,9 +4,9 @@ import hashlib
 from dataclasses import dataclass
 from typing import Any
 
-from promocycle.publish.catalogue import published_tables
-from promocycle.warehouse.engine import Warehouse
-from promocycle.warehouse.sql import literal
+from promocycle.dbt_bridge.catalogue import published_tables
+from promocycle.engines.base import Warehouse
+from promocycle.engines.sql import literal
 
 _BY_DAY = ("ledger.assignments", "marts.current_assignments")
 

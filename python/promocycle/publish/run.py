@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from promocycle.engines.base import Warehouse
+from promocycle.files.atomic import atomic_path
 from promocycle.publish.contents import File, is_whole_mart, ledger_files, mart_files
 from promocycle.publish.generations import MANIFEST, Generations, share_file
-from promocycle.publish.parquet import write_parquet
-from promocycle.warehouse.engine import Warehouse
-from promocycle.warehouse.files import atomic_path
-from promocycle.warehouse.freshness import finished_build
-from promocycle.warehouse.workspace import Workspace
+from promocycle.workspace.folder import Workspace
+from promocycle.workspace.freshness import finished_build
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ def _fill(folder: Path, warehouse: Warehouse, files: list[File], sources: dict[s
             share_file(sources[file.version], target)
         else:
             with atomic_path(target) as partial:
-                write_parquet(warehouse, file.select, partial)
+                warehouse.write_parquet(file.select, partial)
             sources[file.version] = target
             written.append(file.path)
     return written

@@ -1,8 +1,8 @@
 """A seeded simulated retailer with known truth. Private: it may change in any release."""
 
-from promocycle.simulation.logs import Offers, Tables, combine, experiment_arms
-from promocycle.simulation.named import ESTIMATOR_RETAILERS, LONG_RUN_RETAILERS
-from promocycle.simulation.policies import (
+from promocycle.simulation.retailer.logs import Offers, Tables, combine, experiment_arms
+from promocycle.simulation.retailer.named import ESTIMATOR_RETAILERS, LONG_RUN_RETAILERS
+from promocycle.simulation.retailer.policies import (
     Policy,
     flat,
     history,
@@ -13,8 +13,8 @@ from promocycle.simulation.policies import (
     uniform,
     with_cohort,
 )
-from promocycle.simulation.retailer import Day, Expectation, Retailer
-from promocycle.simulation.spec import RetailerSpec
+from promocycle.simulation.retailer.retailer import Day, Expectation, Retailer
+from promocycle.simulation.retailer.spec import RetailerSpec
 
 __all__ = [
     "ESTIMATOR_RETAILERS",

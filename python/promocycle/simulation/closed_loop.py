@@ -6,16 +6,18 @@ from typing import Self
 
 import numpy as np
 
-from promocycle.allocation import ledger
-from promocycle.allocation.run import Request, Summary, allocate_built
+from promocycle.commands.allocate import allocate_built
+from promocycle.engines.base import Warehouse
 from promocycle.errors import InfeasibleBudget
+from promocycle.serving import ledger
+from promocycle.serving.request import Request
+from promocycle.serving.summary import Summary
 from promocycle.settings import Settings
-from promocycle.simulation.logs import Offers
-from promocycle.simulation.policies import history, incumbent
 from promocycle.simulation.replay import Replay
-from promocycle.simulation.retailer import Day, Retailer
-from promocycle.simulation.spec import RetailerSpec
-from promocycle.warehouse.engine import Warehouse
+from promocycle.simulation.retailer.logs import Offers
+from promocycle.simulation.retailer.policies import history, incumbent
+from promocycle.simulation.retailer.retailer import Day, Retailer
+from promocycle.simulation.retailer.spec import RetailerSpec
 
 _READ_BY_ALLOCATE = (
     "audience",

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from promocycle.allocation.request import POLICIES, Request
 from promocycle.errors import UserError
+from promocycle.serving.request import POLICIES, Request
 from promocycle.settings import Settings
 from promocycle.simulation.closed_loop import ClosedLoop
-from promocycle.simulation.policies import Policy, flat, incumbent, run
-from promocycle.simulation.retailer import Expectation, Retailer
-from promocycle.simulation.spec import RetailerSpec
+from promocycle.simulation.retailer.policies import Policy, flat, incumbent, run
+from promocycle.simulation.retailer.retailer import Expectation, Retailer
+from promocycle.simulation.retailer.spec import RetailerSpec
 
 INCUMBENT, BEST_FLAT = "incumbent", "best-flat"
 CONFIDENCE = 0.95

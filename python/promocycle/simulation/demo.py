@@ -5,18 +5,20 @@ from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 
-from promocycle.allocation.run import Request, Summary, allocate_day
-from promocycle.intake.load import load_tables
-from promocycle.report import write_report
+from promocycle.commands.allocate import allocate_day
+from promocycle.commands.build import build
+from promocycle.commands.load import load_tables
+from promocycle.commands.report import write_report
+from promocycle.serving.request import Request
+from promocycle.serving.summary import Summary
 from promocycle.simulation.closed_loop import ClosedLoop
 from promocycle.simulation.demo_workspace import report_file, require_replaceable, start_afresh
-from promocycle.simulation.logs import experiment_arms
-from promocycle.simulation.policies import incumbent, run
 from promocycle.simulation.replay import copy_tables
-from promocycle.simulation.spec import RetailerSpec
-from promocycle.warehouse.build import build
-from promocycle.warehouse.changes import RAW_TABLES, record_change
-from promocycle.warehouse.workspace import Workspace
+from promocycle.simulation.retailer.logs import experiment_arms
+from promocycle.simulation.retailer.policies import incumbent, run
+from promocycle.simulation.retailer.spec import RetailerSpec
+from promocycle.workspace.folder import Workspace
+from promocycle.workspace.journal import RAW_TABLES, record_change
 
 Report = Callable[[str], None]
 

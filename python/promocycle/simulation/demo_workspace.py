@@ -4,13 +4,13 @@ import json
 import shutil
 from pathlib import Path
 
+from promocycle.engines.base import Warehouse
+from promocycle.engines.sql import literal
 from promocycle.errors import UserError
 from promocycle.publish.generations import Generations
-from promocycle.simulation.logs import Tables
-from promocycle.warehouse.changes import FEEDS
-from promocycle.warehouse.engine import Warehouse
-from promocycle.warehouse.sql import literal
-from promocycle.warehouse.workspace import Workspace
+from promocycle.simulation.retailer.logs import Tables
+from promocycle.workspace.folder import Workspace
+from promocycle.workspace.journal import FEEDS
 
 MARKER = "meta.demo"
 # Not experiment_arms, as trying `promocycle split` on the demo adds nobody's real data.

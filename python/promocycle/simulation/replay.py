@@ -10,13 +10,14 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
+from promocycle.dbt_bridge.offline.context import dbt_context, exists
+from promocycle.dbt_bridge.offline.templates import Node, nodes, render
+from promocycle.engines.base import Warehouse
+from promocycle.engines.duckdb import DuckDBWarehouse
+from promocycle.engines.sql import literal
 from promocycle.settings import Settings
-from promocycle.simulation.dbt_context import dbt_context, exists
-from promocycle.simulation.logs import Tables
-from promocycle.simulation.templates import Node, nodes, render
-from promocycle.warehouse.changes import create_journal
-from promocycle.warehouse.engine import DuckDBWarehouse, Warehouse
-from promocycle.warehouse.sql import literal
+from promocycle.simulation.retailer.logs import Tables
+from promocycle.workspace.journal import create_journal
 
 # The replay writes the run's context itself, and simulated inputs need no checks.
 _NEVER_RUN = ("run_context", "checked_settings", "input_problems")

@@ -1,5 +1,5 @@
+from promocycle.dbt_bridge.frames import as_result, collect
 from promocycle.response.tables import driver_table
-from promocycle.warehouse.frames import as_result, collect
 
 
 def model(dbt, session):

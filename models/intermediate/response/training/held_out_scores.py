@@ -1,5 +1,5 @@
+from promocycle.dbt_bridge.frames import as_result, collect
 from promocycle.response.tables import held_out_table
-from promocycle.warehouse.frames import as_result, collect
 
 
 def model(dbt, session):

@@ -1,0 +1,146 @@
+"""One day's allocation, from a built warehouse to the ledger and the email platform's file."""
+
+import json
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+from promocycle.allocation.plan import Goal, plan_day
+from promocycle.engines.base import Warehouse
+from promocycle.errors import PromocycleError, UserError
+from promocycle.publish import publish_or_warn
+from promocycle.serving import ledger, send_file
+from promocycle.serving.inputs import read_inputs
+from promocycle.serving.ledger import Run
+from promocycle.serving.request import NEEDS_A_GOAL, Request
+from promocycle.serving.rules import running_experiments
+from promocycle.serving.summary import Summary, describe_coupons, describe_run
+from promocycle.settings import Settings
+from promocycle.workspace.folder import Workspace
+from promocycle.workspace.freshness import require_current_build
+
+_SETTINGS_WITHOUT_EFFECT = ("decision_date", "memory_limit", "engine", "spark")
+
+
+def allocate_day(
+    workspace: Workspace, request: Request, report: Callable[[str], None] = lambda step: None
+) -> Summary:
+    if request.out:
+        send_file.check_path(request.out)
+    summary = _allocate(workspace, request, report)
+    if summary.outcome != "dry-run":
+        report("Publishing for BI")
+        summary.notices.extend(publish_or_warn(workspace, f"Run {summary.run.run_id} is recorded"))
+    return summary
+
+
+def _allocate(workspace: Workspace, request: Request, report: Callable[[str], None]) -> Summary:
+    with workspace.open() as warehouse:
+        settings = workspace.settings()
+        day = (
+            request.decision_date
+            or settings.decision_date
+            or require_current_build(warehouse, settings, None)
+        )
+        committed = ledger.live_run(warehouse, day)
+        if committed and _stands(warehouse, committed, request, settings):
+            summary = _unchanged(warehouse, committed)
+        elif request.has_goal:
+            require_current_build(warehouse, settings, day)
+            summary = allocate_built(warehouse, settings, day, request, committed, report)
+        else:
+            raise UserError(f"{day} has no live run to write to --out. {NEEDS_A_GOAL}")
+        if request.out and summary.outcome != "dry-run":
+            report(f"Writing {request.out}")
+            _write_committed(warehouse, summary.run, request.out)
+        return summary
+
+
+def _stands(warehouse: Warehouse, committed: Run, request: Request, settings: Settings) -> bool:
+    """Whether the committed run answers the request. Refuses to drop it unasked."""
+    if not request.has_goal:
+        return True
+    if request.dry_run:
+        return False
+    differences = _differences(warehouse, committed, request, settings)
+    if request.replace:
+        require_current_build(warehouse, settings, committed.decision_date)
+        return not differences and committed.build_id == _build_id(warehouse)
+    if differences:
+        raise UserError(
+            f"{committed.decision_date} is already allocated, by run {committed.run_id}, and this request "
+            f"differs: {'; '.join(differences)}. Pass --replace if those coupons were not sent, "
+            "or --dry-run to compare."
+        )
+    return True
+
+
+def _differences(warehouse: Warehouse, committed: Run, request: Request, settings: Settings) -> list[str]:
+    experiment = ", ".join(running_experiments(warehouse, committed.decision_date)) or None
+    before = {
+        **json.loads(committed.settings),
+        **json.loads(committed.request),
+        "experiment": committed.experiment,
+    }
+    after = {**settings.as_vars(), **request.as_recorded(), "experiment": experiment}
+    return [
+        f"{name} was {json.dumps(before[name])}, now {json.dumps(value)}"
+        for name, value in after.items()
+        if name not in _SETTINGS_WITHOUT_EFFECT and before.get(name, value) != value
+    ]
+
+
+def _unchanged(warehouse: Warehouse, run: Run) -> Summary:
+    notices = json.loads(run.notices)
+    [build] = warehouse.rows("select build_id, decision_date from staging.run_context")
+    if build["decision_date"] == run.decision_date and build["build_id"] != run.build_id:
+        notices.append("The scores were built again after this run. To allocate on them, pass --replace.")
+    return Summary(run, ledger.coupon_totals(warehouse, run), "unchanged", notices)
+
+
+def allocate_built(
+    warehouse: Warehouse,
+    settings: Settings,
+    day: date,
+    request: Request,
+    committed: Run | None = None,
+    report: Callable[[str], None] = lambda step: None,
+) -> Summary:
+    """Plans and records a day that is known to be built, in place of the `committed` run."""
+    inputs = read_inputs(warehouse, settings, day, request)
+    report(f"Choosing coupons for {inputs.customers.size:,} customers")
+    price = 1.0 if request.explore_only and request.budget is None else request.shadow_price
+    goal = Goal(request.budget, price, request.spend_all, request.confidence)
+    policy = inputs.policy if inputs.policy and inputs.policy.is_active else None
+    plan = plan_day(inputs.customers, inputs.terms, goal, policy)
+
+    run = describe_run(plan, inputs, request, _build_id(warehouse))
+    coupons, notices = describe_coupons(plan, inputs.has_forecast), json.loads(run.notices)
+    if request.dry_run:
+        if request.out:
+            rows_of = partial(ledger.assignment_rows, run=run, terms=plan.terms, solution=plan.solution)
+            send_file.write_file(request.out, plan.customers.map(rows_of))
+            notices.append(f"{request.out} is a preview. Do not send it: the ledger has no record of it.")
+        return Summary(run, coupons, "dry-run", notices)
+
+    if committed and ledger.was_sent(warehouse, committed):
+        notices.append(f"The loaded coupons show that the replaced run {committed.run_id} was sent.")
+    report("Recording them in the ledger")
+    ledger.commit(warehouse, run, coupons, plan, committed)
+    return Summary(run, coupons, "replaced" if committed else "recorded", notices)
+
+
+def _write_committed(warehouse: Warehouse, run: Run, path: Path) -> None:
+    rows = f"select {', '.join(send_file.SCHEMA.names)} from ledger.assignments where {ledger.of_run(run)}"
+    try:
+        send_file.write_file(path, warehouse.batches(rows))
+    except OSError as error:
+        raise PromocycleError(
+            f"{run.decision_date} is recorded, but {path} could not be written: {error.strerror or error}. "
+            "Free disk space or choose another path, then run the same command again."
+        ) from None
+
+
+def _build_id(warehouse: Warehouse) -> str:
+    return warehouse.rows("select build_id from staging.run_context")[0]["build_id"]

@@ -1,0 +1,110 @@
+"""An explanation as lines for the terminal."""
+
+from promocycle.commands.explain.case import Row
+from promocycle.commands.explain.customer import Explanation
+from promocycle.commands.explain.sensitivity import Driver, Sensitivity
+from promocycle.commands.wording import coupon
+
+_SHOWN_DRIVERS = 4
+_COLUMNS = {
+    "purchase_probability": ("Chance of a purchase", ".3%"),
+    "score": ("Score", ".6f"),
+    "long_run_cost": ("Long-run cost", ".6f"),
+    "share_cap_cost": ("Share-cap cost", ".6f"),
+}
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def paragraphs(result: Explanation) -> list[list[str]]:
+    """The first line of each is its heading."""
+    given = "no coupon assigned" if result.discount is None else f"{coupon(result.discount)} off"
+    found = [
+        [
+            f"Customer {result.customer_id} on {result.decision_date}: {given}",
+            result.explanation,
+            *result.rules,
+        ],
+        _coupons(result),
+        _long_run(result.long_run),
+        _sensitivity(result.sensitivity),
+        _recent(result.recent_coupons),
+    ]
+    return [lines for lines in found if lines]
+
+
+def _coupons(result: Explanation) -> list[str]:
+    shown = {
+        name: column
+        for name, column in _COLUMNS.items()
+        if any(getattr(one, name) is not None for one in result.coupons)
+    }
+    if not shown:
+        return []
+    lines = ["  Coupon" + "".join(f"{title:>{max(len(title), 9) + 3}}" for title, _ in shown.values())]
+    for one in result.coupons:
+        cells = [
+            f"{getattr(one, name):>{max(len(title), 9) + 3}{style}}" for name, (title, style) in shown.items()
+        ]
+        mark = "  chosen" if one.is_chosen else "" if one.is_allowed else "  barred"
+        lines.append(f"{coupon(one.discount):>6}{''.join(cells)}{mark}")
+    if "score" in shown:
+        kept = "margin" if result.objective == "margin" else "1"
+        redeemed = "" if result.redemption_share == 1 else f" × {result.redemption_share:.3g} redeemed"
+        less = " Costs are taken off it." if len(shown) > 2 else ""
+        lines.append(
+            f"Score = ({kept} − λ × coupon{redeemed}) × chance, with λ = {result.shadow_price:.5g}.{less}"
+        )
+        lines.append(f"Run {result.run_id}, {result.policy} policy, model {result.model_id}.")
+    return lines
+
+
+def _long_run(long_run: Row | None) -> list[str]:
+    if not long_run or long_run["cycle"] is None:
+        return []
+    return [
+        "The long run",
+        (
+            f"The customer remembers {coupon(long_run['reference'])}. Days of that memory left after this "
+            f"one: {long_run['reference_days_left']}."
+        ),
+        f"Their best cycle: {long_run['cycle']}.",
+    ]
+
+
+def _sensitivity(found: Sensitivity | None) -> list[str]:
+    if found is None:
+        return []
+    lines = [
+        f"Sensitivity to the coupon: β = {found.beta:.2f} (typical: {found.typical_beta:.2f})",
+        f"One more point of discount changes the odds of a purchase by about {found.beta:+.1f}%.",
+    ]
+    if not found.drivers:
+        return [*lines, "The logs show no differences between customers, so all share this sensitivity."]
+    for title, sign in (("Raised by", 1), ("Lowered by", -1)):
+        if drivers := [one for one in found.drivers if one.contribution * sign > 0][:_SHOWN_DRIVERS]:
+            lines += [title, *(f"  {one.contribution:+6.2f}  {one.label}: {_value(one)}" for one in drivers)]
+    return lines
+
+
+def _value(driver: Driver) -> str:
+    name, value = driver.feature, driver.value
+    if value is None:
+        return "none"
+    if name == "day_of_week":
+        return _WEEKDAYS[int(value) - 1]
+    if name.startswith(("opened_", "clicked_")) or name == "cart_view_days_1d":
+        return "yes" if value else "no"
+    if name.startswith("coupon_var"):
+        return f"±{value**0.5 * 100:.1f} points"
+    if name.startswith(("coupon_", "order_coupon_")) or "sale_discount" in name:
+        return f"{value * 100:.3g}%"
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
+
+
+def _recent(coupons: list[Row]) -> list[str]:
+    cells = [
+        f"{row['day']:%d %b} {coupon(row['discount']) + '*' * row['is_randomized']:<6}" for row in coupons
+    ]
+    lines = [" ".join(cells[start : start + 5]).rstrip() for start in range(0, len(cells), 5)]
+    legend = " (* random)" if any(row["is_randomized"] for row in coupons) else ""
+    return [f"Recent coupons{legend}", *(lines or ["None."])]

@@ -1,0 +1,146 @@
+"""Erases customers from the whole workspace."""
+
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import duckdb
+
+from promocycle.engines.base import Warehouse
+from promocycle.engines.sql import identifier, literal
+from promocycle.errors import UserError
+from promocycle.files.atomic import atomic_path
+from promocycle.files.values import stored_id
+from promocycle.intake import scratch
+from promocycle.intake.forgotten import remember_forgotten
+from promocycle.intake.rejects import erase_from_rejects
+from promocycle.keys import customer_key
+from promocycle.layouts import TABLES
+from promocycle.publish.generations import Generations, share_file
+from promocycle.workspace.folder import Workspace
+from promocycle.workspace.journal import EVERYTHING, record_change
+
+
+@dataclass
+class ForgetResult:
+    # Rows erased, by table or folder.
+    erased: dict[str, int] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def forget_customers(
+    workspace: Workspace,
+    customer_ids: Sequence[str],
+    rewrite: bool = True,
+    report: Callable[[str], None] = lambda step: None,
+) -> ForgetResult:
+    """Every step can be repeated, so a rerun finishes what a kill interrupted."""
+    ids = sorted({spelling for customer_id in customer_ids for spelling in _spellings(customer_id)})
+    result = ForgetResult()
+    with workspace.locked():
+        with workspace.open() as warehouse, warehouse.transaction():
+            remember_forgotten(warehouse, ids)
+            _erase_from_tables(warehouse, ids, result)
+        shutil.rmtree(workspace.path / scratch.FOLDER, ignore_errors=True)
+        result.erased["rejects/"] = erase_from_rejects(workspace.path, ids)
+        report("Erasing from the published files")
+        Generations(workspace.published).drop_all_but_published()
+        result.erased["published/"] = _erase_from_parquet(workspace.published, ids)
+        if rewrite and workspace.engine == "duckdb":
+            report("Rewriting the database file")
+            _rewrite_database(workspace)
+    result.erased = {place: rows for place, rows in result.erased.items() if rows}
+    if not result.erased:
+        result.warnings.append("No row was found. Check the spelling; later loads will leave this id out.")
+    return result
+
+
+def _spellings(customer_id: str) -> set[str]:
+    """As given, as `load` stores it, and in lower case if it is an email, as the vendors' layouts do."""
+    stored = stored_id(customer_id)
+    if not stored:
+        raise UserError("The customer id is empty. Give it as it stands in your files.")
+    return {customer_id, stored, stored.lower() if "@" in stored else stored}
+
+
+def _is_theirs(columns: Sequence[str], ids: Sequence[str]) -> str | None:
+    names = {column.lower() for column in columns}
+    if "customer_id" in names:
+        return f"cast(customer_id as varchar) in ({', '.join(map(literal, ids))})"
+    if "customer_key" in names:
+        return f"try_cast(customer_key as bigint) in ({', '.join(str(customer_key(id_)) for id_ in ids)})"
+    return None
+
+
+def _erase_from_tables(warehouse: Warehouse, ids: Sequence[str], result: ForgetResult) -> None:
+    for schema, name, columns, is_writable in warehouse.stored_tables():
+        table = f"{identifier(schema)}.{identifier(name)}"
+        if (is_theirs := _is_theirs(columns, ids)) is None:
+            continue
+        if not is_writable:
+            if schema == "raw":
+                result.warnings.append(
+                    f"raw.{name} is a view, or another loader's. Erase the customer where its rows "
+                    "come from, or the next build brings them back."
+                )
+            continue
+        dated_by = (TABLES[name].dated_by if name in TABLES else None) if schema == "raw" else None
+        dated_by = "decision_date" if (schema, name) == ("ledger", "assignments") else dated_by
+        # One day early, as the business day can begin before the day in UTC.
+        first_day = f"cast(min({dated_by}) as date) - 1" if dated_by else "null"
+        [theirs] = warehouse.rows(
+            f"select count(*) as count, {first_day} as day from {table} where {is_theirs}"
+        )
+        if theirs["count"]:
+            warehouse.execute(f"delete from {table} where {is_theirs}")
+            result.erased[f"{schema}.{name}"] = theirs["count"]
+            if schema == "raw" or dated_by:
+                record_change(warehouse, name if schema == "raw" else "ledger", theirs["day"] or EVERYTHING)
+
+
+def _erase_from_parquet(folder: Path, ids: Sequence[str]) -> int:
+    for unfinished in folder.rglob(".partial.*"):
+        unfinished.unlink()
+    erased = 0
+    # A live run's file has two names. It is rewritten once, and stays one file.
+    names: dict[tuple[int, int], list[Path]] = {}
+    for path in sorted(folder.rglob("*.parquet")):
+        names.setdefault((path.stat().st_dev, path.stat().st_ino or hash(path)), []).append(path)
+    with duckdb.connect() as local:
+        local.execute("set enable_progress_bar = false")
+        for path, *other_names in names.values():
+            file = scratch.parquet_relation(path)
+            columns = local.sql(f"select * from {file}").columns
+            if (is_theirs := _is_theirs(columns, ids)) is None:
+                continue
+            [(count,)] = local.execute(f"select count(*) from {file} where {is_theirs}").fetchall()
+            if count:
+                others = f"select * from {file} where ({is_theirs}) is not true"
+                with atomic_path(path) as partial:
+                    local.execute(f"copy ({others}) to {literal(str(partial))} (format parquet)").fetchall()
+                for name in other_names:
+                    with atomic_path(name) as partial:
+                        share_file(path, partial)
+                erased += count
+    return erased
+
+
+def _rewrite_database(workspace: Workspace) -> None:
+    """DuckDB only marks a row as deleted. A fresh copy of the file holds no trace of it."""
+    with atomic_path(workspace.database) as fresh:
+        fresh.with_name(f"{fresh.name}.wal").unlink(missing_ok=True)
+        with workspace.open() as warehouse:
+            [file] = warehouse.rows(
+                "select database_name, tags['storage_version'] as version from duckdb_databases() "
+                "where database_name = current_database()"
+            )
+            version = literal(file["version"].rstrip("+"))
+            scratch.limit_memory(warehouse, workspace.settings().memory_limit)
+            warehouse.execute("checkpoint")
+            warehouse.execute(f"attach {literal(str(fresh))} as fresh (storage_version {version})")
+            warehouse.execute(f"copy from database {identifier(file['database_name'])} to fresh")
+            warehouse.execute("checkpoint fresh")
+            warehouse.execute("detach fresh")
+        shutil.copymode(workspace.database, fresh)
+    workspace.save_stamp()

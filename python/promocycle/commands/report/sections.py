@@ -1,0 +1,226 @@
+"""The report's sections: each chart with how to read it, or what would fill it."""
+
+from dataclasses import dataclass, field
+
+from promocycle.commands.report import evidence_charts, spend_charts
+from promocycle.commands.report.drawing import Colours, Drawing
+from promocycle.commands.report.marts import Marts, Row, Rows
+from promocycle.commands.wording import change, day
+
+_SHOWN_CYCLES = 6
+_SHOWN_ARMS = 4
+_NEEDS_A_MODEL = (
+    "Appears once a model is trained. Load coupons of several sizes and the orders that followed, "
+    "then run `promocycle build`."
+)
+
+
+@dataclass(frozen=True)
+class Panel:
+    drawing: Drawing
+    title: str = ""
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Panels that stand side by side, under what they show."""
+
+    panels: list[Panel]
+    finding: str = ""
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """`guide` says how to read the charts; without any, what would fill the section."""
+
+    key: str
+    title: str
+    guide: str
+    blocks: list[Block] = field(default_factory=list)
+    is_wide: bool = False
+
+
+def sections(marts: Marts, colours: Colours) -> list[Section]:
+    return [
+        Section("frontier", "What each budget buys", *_frontier(marts)),
+        Section("mix", "Coupon mix over time", *_mix(marts, colours)),
+        Section("redemption", "Expected against redeemed discount", *_redemption(marts)),
+        Section("reference", "Do large coupons lower later purchases?", *_reference(marts)),
+        Section("drivers", "What drives sensitivity to the coupon", *_drivers(marts)),
+        Section("calibration", "Do the predictions hold?", *_calibration(marts)),
+        Section("experiments", "A/B test", *_experiments(marts), is_wide=True),
+        Section("cycles", "The commonest coupon cycles", *_cycles(marts, colours), is_wide=True),
+    ]
+
+
+Content = tuple[str, list[Block]]
+
+
+def _one(guide: str, drawing: Drawing, finding: str = "") -> Content:
+    return guide, [Block([Panel(drawing)], finding)]
+
+
+def _frontier(marts: Marts) -> Content:
+    if not (points := marts["budget_frontier"]):
+        return _NEEDS_A_MODEL, []
+    plan = marts.plan
+    if plan and (plan["decision_date"] != marts.decision_date or plan["policy"] == "explore-only"):
+        plan = None
+    guide = (
+        "The blue line is the most that the model expects from each budget; where it flattens, "
+        "more discount buys little."
+    )
+    if plan is None:
+        note = "Today's point appears once `promocycle allocate` has planned this day."
+    elif plan["customers"] != points[0]["customers"]:
+        note = "The line is for all customers and today's point for those served, so they need not meet."
+    elif plan["policy"] == "long-run":
+        note = "The dots are the long-run policy's own forecast, and need not lie on the line."
+    else:
+        note = "Random coupons and rules put today's point a little below the line."
+    return _one(guide, spend_charts.frontier(points, plan), note)
+
+
+def _mix(marts: Marts, colours: Colours) -> Content:
+    if not (rows := marts.recent("coupon_mix")):
+        return "Appears once coupons are loaded or allocated, and `promocycle build` has run.", []
+    guide = "Each column is one day's mailing; the darker it is, the more customers got a large coupon."
+    return _one(guide, spend_charts.coupon_mix(rows, colours))
+
+
+def _redemption(marts: Marts) -> Content:
+    rows = marts.recent("budget_tracking")
+    if not any(row["redeemed_discount"] is not None for row in rows):
+        return (
+            "Appears once the orders that followed an allocated day are loaded, with their `coupon_amount`, "
+            "and `promocycle build` has run."
+        ), []
+    guide = (
+        "Dots should scatter around the tops of the bars; a run of dots on one side means that the "
+        "forecast is off."
+    )
+    last = next((row for row in reversed(rows) if row["note"] and row["day"] != marts.decision_date), None)
+    return _one(guide, spend_charts.redemption(rows), f"{day(last['day'])}: {last['note']}" if last else "")
+
+
+def _reference(marts: Marts) -> Content:
+    finding = " ".join(row["finding"] for row in marts["reference_memory"])
+    if not (rows := [row for row in marts["reference_correlation"] if row["correlation"] is not None]):
+        needed = (
+            "Appears once some customers have had random coupons for days in a row; see `exploration_share`."
+        )
+        return f"{needed} {finding}".strip(), []
+    guide = (
+        "A dot whose 95% interval lies below zero means that a larger recent coupon lowers today's purchases."
+    )
+    return _one(guide, evidence_charts.reference_by_memory(rows), finding)
+
+
+def _drivers(marts: Marts) -> Content:
+    if not (rows := marts["sensitivity_drivers"]):
+        return _NEEDS_A_MODEL, []
+    guide = (
+        "Customers with more (by one standard deviation) of a feature on the right respond more to a larger "
+        "coupon, and on the left less."
+    )
+    if rows[0]["is_used_by_model"]:
+        note = (
+            "These describe the model, and are not causes. A β of 10 is about 10% more purchases per "
+            "point of discount."
+        )
+    else:
+        note = (
+            "The logs show no real differences in sensitivity yet, so this list may be chance and "
+            "the plan ignores it."
+        )
+    return _one(guide, evidence_charts.drivers(rows), note)
+
+
+def _calibration(marts: Marts) -> Content:
+    if not (rows := [row for row in marts["model_calibration"] if row["grouped_by"] == "decile"]):
+        return _NEEDS_A_MODEL, []
+    guide = (
+        "Each dot is a tenth of past coupons, predicted without seeing that customer; if the model is right, "
+        "its 95% interval meets the dashed line."
+    )
+    return _one(guide, evidence_charts.calibration(rows))
+
+
+def _experiments(marts: Marts) -> Content:
+    results = marts["experiment_results"]
+    arms = [row for row in results if row["metric"] == "revenue"]
+    if not arms:
+        return (
+            "Appears once a test has begun. Start one with `promocycle split NAME`, or load "
+            "`experiment_arms`; "
+            "then load the orders of its days and run `promocycle build`."
+        ), []
+    arms.sort(key=lambda row: (-row["starts_on"].toordinal(), row["experiment"], row["arm"]))
+    guide = (
+        "Bars show the change against the control group; where a 95% interval (the thin line) crosses "
+        "zero, it may be chance."
+    )
+    if len(arms) > _SHOWN_ARMS:
+        guide += (
+            f" These are the latest {_SHOWN_ARMS} of {len(arms)} comparisons in `marts.experiment_results`."
+        )
+    return guide, [_experiment(arm, results, marts["experiment_coupon_mix"]) for arm in arms[:_SHOWN_ARMS]]
+
+
+def _experiment(revenue: Row, results: Rows, mix: Rows) -> Block:
+    def of_arm(rows: Rows) -> Rows:
+        return [row for row in rows if all(row[key] == revenue[key] for key in ("experiment", "arm"))]
+
+    results, mix = of_arm(results), of_arm(mix)
+    panels = []
+    if any(row["relative_lift"] is not None for row in results):
+        panels.append(Panel(evidence_charts.experiment_lifts(results), "Overall"))
+    for column, title in (("sends_change", "Coupons sent"), ("revenue_change", "Revenue by coupon")):
+        if any(row[column] is not None for row in mix):
+            panels.append(Panel(evidence_charts.experiment_coupons(mix, column), title))
+    notes = sorted({row["note"] for row in [*results, *mix] if row["note"]})
+    dates = f"{day(revenue['starts_on'])} to {day(revenue['ends_on'])}"
+    title = f"{revenue['experiment']}: {revenue['arm']} against control, {dates}"
+    return Block(panels, " ".join([_verdict(revenue), *notes]), title)
+
+
+def _verdict(revenue: Row) -> str:
+    low, high = revenue["relative_lift_low"], revenue["relative_lift_high"]
+    if low is None or high is None:
+        return "The change in revenue cannot be measured yet."
+    if revenue["has_sample_ratio_mismatch"]:
+        verdict = "The arms do not have their planned sizes, so do not trust this test"
+    else:
+        verdict = "Revenue rose" if low > 0 else "Revenue fell" if high < 0 else "No clear change in revenue"
+    through = revenue["measured_through"]
+    so_far = (
+        f" Measured through {day(through)}, before the test's end."
+        if through and through < revenue["ends_on"]
+        else ""
+    )
+    return (
+        f"{verdict}: {change(revenue['relative_lift'])} per customer (95% interval {change(low)} to "
+        f"{change(high)}).{so_far}"
+    )
+
+
+def _cycles(marts: Marts, colours: Colours) -> Content:
+    finding = " ".join(row["message"] for row in marts["reference_effect"])
+    cycles = sorted(marts["promotion_cycles"], key=lambda row: row["cycle_rank"])[:_SHOWN_CYCLES]
+    if not cycles:
+        needed = "Appears once `promocycle build` finds that recent coupons lower later purchases."
+        return f"{needed} {finding}".strip(), []
+    panels = []
+    for cycle in cycles:
+        days = [row for row in marts["promotion_cycle_days"] if row["cycle_rank"] == cycle["cycle_rank"]]
+        detail = f"{cycle['customer_share']:.1%} of customers"
+        if cycle["gain_over_flat"] is not None:
+            detail += f"; {change(cycle['gain_over_flat'])} predicted over a constant coupon"
+        panels.append(Panel(spend_charts.calendar(days, colours), cycle["cycle"], detail))
+    guide = (
+        "Each calendar is the repeating run of coupons that the long-run policy would steer a "
+        "group of customers to."
+    )
+    return guide, [Block(panels, finding)]

@@ -1,0 +1,129 @@
+"""Charts of the budget and the coupons."""
+
+from datetime import timedelta
+
+import altair as alt
+
+from promocycle.commands.report.drawing import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    Colours,
+    Drawing,
+    chart_of,
+    series_colour,
+    text_colour_on,
+)
+from promocycle.commands.report.marts import Row, Rows
+from promocycle.commands.wording import coupon
+
+_HEIGHT = 230
+_LEGEND_ENTRIES = 12
+
+
+def frontier(points: Rows, plan: Row | None) -> Drawing:
+    # A run that leaves customers out can share axes with the frontier only per customer.
+    per = "_per_customer" if plan and plan["customers"] != points[0]["customers"] else ""
+    cost, revenue = f"expected_discount{per}", f"expected_revenue{per}"
+    series = {"Best plan": (BLUE, [(row[cost], row[revenue]) for row in points])}
+    if plan and not per and plan["best_flat_discount"] is not None:
+        name = f"Flat {coupon(plan['best_flat_discount'])}"
+        series[name] = (GREY, [(plan["best_flat_spend"], plan["best_flat_revenue"])])
+    if plan:
+        series["Today"] = (ORANGE, [(plan[cost], plan[revenue])])
+
+    scale, axis, unit = alt.Scale(zero=False, padding=16), alt.Axis(format=",~r"), per.replace("_", " ")
+    line, *dots = (
+        chart_of([{"cost": x, "revenue": y, "series": name} for x, y in places]).encode(
+            x=alt.X("cost:Q", scale=scale, axis=axis, title=f"Expected discount{unit} (money)"),
+            y=alt.Y("revenue:Q", scale=scale, axis=axis, title=f"Expected revenue{unit} (money)"),
+            color=series_colour({name: colour for name, (colour, _) in series.items()}),
+        )
+        for name, (_, places) in series.items()
+    )
+    layers = [
+        line.mark_line(strokeWidth=2.5, point=len(points) == 1),
+        *(dot.mark_circle(size=170, opacity=1, stroke="white", strokeWidth=1.5) for dot in dots),
+    ]
+    return alt.LayerChart(layer=layers, height=_HEIGHT)
+
+
+def coupon_mix(rows: Rows, colours: Colours) -> Drawing:
+    levels = sorted({row["discount"] for row in rows})
+    legend = alt.Legend(
+        values=levels[:: 1 + (len(levels) - 1) // _LEGEND_ENTRIES],
+        format=".1~%",
+        columns=5 if len(levels) <= 5 else 4,
+    )
+    return (
+        chart_of(rows)
+        .mark_bar()
+        .encode(
+            x=_days(rows),
+            y=alt.Y("share:Q").scale(domain=[0, 1]).axis(format="%").title("Share of the day's coupons"),
+            color=alt.Color("discount:O", legend=legend, title=None).scale(
+                domain=levels, range=[colours[v] for v in levels]
+            ),
+            order="discount:Q",
+        )
+        .properties(height=_HEIGHT)
+    )
+
+
+def redemption(rows: Rows) -> Drawing:
+    colour = series_colour({"Expected": "#a9c6e0", "Redeemed": INK, "Budget": ORANGE})
+
+    def layer(column: str, series: str) -> alt.Chart:
+        values = [{"day": row["day"], "value": row[column], "series": series} for row in rows]
+        y = alt.Y("value:Q").axis(format=",~r").title("Discount in the day (money)")
+        return chart_of(values).encode(x=_days(rows), y=y, color=colour)
+
+    layers = [
+        layer("expected_discount", "Expected").mark_bar(),
+        layer("budget", "Budget").mark_tick(thickness=2, opacity=1),
+        layer("redeemed_discount", "Redeemed").mark_circle(size=55 if len(rows) < 40 else 18, opacity=1),
+    ]
+    return alt.LayerChart(layer=layers, height=_HEIGHT)
+
+
+def calendar(cycle_days: Rows, colours: Colours) -> Drawing:
+    """The cycle, repeated to fill four weeks or as many as it takes."""
+    discounts = [row["discount"] for row in sorted(cycle_days, key=lambda row: row["day_of_cycle"])]
+    weeks = max(4, -(-len(discounts) // 7))
+    cells = []
+    for index in range(7 * weeks):
+        discount = discounts[index % len(discounts)]
+        shade = colours[discount]
+        cells.append(
+            {
+                "week": index // 7 + 1,
+                "day": index % 7 + 1,
+                "label": coupon(discount),
+                "shade": shade,
+                "ink": text_colour_on(shade),
+            }
+        )
+    grid = chart_of(cells).encode(
+        x=alt.X("day:O").axis(orient="top").title("Day"), y=alt.Y("week:O").title("Week")
+    )
+    boxes = grid.mark_rect(stroke="white", strokeWidth=3, cornerRadius=5).encode(
+        color=alt.Color("shade:N").scale(None)
+    )
+    labels = grid.mark_text().encode(text="label:N", color=alt.Color("ink:N").scale(None))
+    return alt.LayerChart(layer=[boxes, labels], height=32 * weeks)
+
+
+def _days(rows: Rows) -> alt.X:
+    """A slot for every day, so that one without a mailing shows as a gap."""
+    first, last = rows[0]["day"], rows[-1]["day"]
+    first = min(first, last - timedelta(6))
+    days = [(first + timedelta(n)).isoformat() for n in range((last - first).days + 1)]
+    axis = alt.Axis(
+        values=days[:: -(1 + len(days) // 5)][::-1],
+        labelExpr="utcFormat(toDate(datum.value), '%-d %b')",
+        ticks=True,
+    )
+    return alt.X("day:O", axis=axis, title=None).scale(
+        domain=days, paddingInner=0.15 if len(days) < 40 else 0
+    )

@@ -1,0 +1,1 @@
+"""Running dbt, and what its Python models call."""

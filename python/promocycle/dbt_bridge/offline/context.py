@@ -1,0 +1,66 @@
+"""The part of dbt's Jinja context that the product's models use, on a DuckDB connection."""
+
+import datetime
+import json
+import re
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any, NoReturn
+
+import duckdb
+
+from promocycle.dbt_bridge.offline.templates import add_macros
+from promocycle.engines.duckdb import DuckDBWarehouse
+from promocycle.settings import Settings
+
+
+class _Rows(list[tuple[Any, ...]]):
+    """The result of `run_query`, which is read both as a list and through `rows`."""
+
+    @property
+    def rows(self) -> list[tuple[Any, ...]]:
+        return self
+
+
+def dbt_context(warehouse: DuckDBWarehouse, settings: Settings, ref: Callable[[str], str]) -> dict[str, Any]:
+    """A relation is its name, `schema.table`."""
+    variables = settings.as_vars()
+    context: dict[str, Any] = {}
+
+    def columns(table: str) -> list[SimpleNamespace]:
+        described = warehouse.connection.execute(f"describe {table}").fetchall()
+        return [SimpleNamespace(name=name, dtype=kind) for name, kind, *_ in described]
+
+    def dispatch(name: str, package: str | None = None) -> Callable[..., Any]:
+        return context.get(f"duckdb__{name}") or context[f"default__{name}"]
+
+    def refuse(message: str) -> NoReturn:
+        raise ValueError(message)
+
+    context.update(
+        adapter=SimpleNamespace(dispatch=dispatch, get_columns_in_relation=columns, quote='"{}"'.format),
+        env_var=lambda name, default=None: default,
+        exceptions=SimpleNamespace(raise_compiler_error=refuse),
+        execute=True,
+        flags=SimpleNamespace(WHICH="build"),
+        fromjson=json.loads,
+        load_relation=lambda table: table if exists(warehouse, table) else None,
+        modules=SimpleNamespace(datetime=datetime, re=re),
+        ref=ref,
+        run_query=lambda sql: _Rows(warehouse.connection.execute(sql).fetchall()),
+        source="{}.{}".format,
+        target=SimpleNamespace(type="duckdb", name="duckdb"),
+        tojson=json.dumps,
+        var=variables.get,
+    )
+    add_macros(context)
+    return context
+
+
+def exists(warehouse: DuckDBWarehouse, table: str) -> bool:
+    """Several times faster than asking the information schema."""
+    try:
+        warehouse.connection.execute(f"describe {table}").fetchall()
+    except duckdb.CatalogException:
+        return False
+    return True

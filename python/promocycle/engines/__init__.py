@@ -1,0 +1,1 @@
+"""One `Warehouse` protocol, with DuckDB and Spark behind it."""

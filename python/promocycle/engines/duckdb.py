@@ -1,0 +1,120 @@
+"""DuckDB's way of giving what the commands need of a warehouse."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from promocycle.blocks import BlockFunction, Customers, InMemoryCustomers
+from promocycle.engines.base import BATCH_ROWS, REPEATED_CUSTOMER, StoredTable, Withdrawal, insert_rows
+from promocycle.engines.sql import literal
+from promocycle.errors import UserError
+
+# Enough rows for DuckDB to compress on all cores, and few enough to add little memory.
+_BLOCKS_PER_INSERT = 30
+
+
+class DuckDBWarehouse:
+    """The day's customers are held in memory as Arrow columns, at about 40 bytes each."""
+
+    query_errors: tuple[type[Exception], ...] = (
+        duckdb.DataError,
+        duckdb.ProgrammingError,
+        duckdb.NotSupportedError,
+    )
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+        connection.execute("set global TimeZone = 'UTC'")
+        connection.execute("set enable_progress_bar = false")
+
+    def execute(self, sql: str) -> None:
+        self.connection.execute(sql).fetchall()
+
+    def query(self, sql: str) -> pa.Table:
+        return self.connection.sql(sql).to_arrow_table()
+
+    def rows(self, sql: str) -> list[dict[str, Any]]:
+        return self.query(sql).to_pylist()
+
+    def batches(self, sql: str) -> Iterator[pa.RecordBatch]:
+        """Streams committed rows on a cursor of its own, as a second query would end the stream."""
+        with self.connection.cursor() as cursor:
+            yield from cursor.sql(sql).to_arrow_reader(BATCH_ROWS)
+
+    def has_table(self, table: str) -> bool:
+        return bool(self.rows(f"select 1 from information_schema.tables where {_naming(table)}"))
+
+    def is_view(self, table: str) -> bool:
+        views = f"select 1 from information_schema.tables where table_type = 'VIEW' and {_naming(table)}"
+        return bool(self.rows(views))
+
+    def columns(self, table: str) -> dict[str, str]:
+        """Column names with their types, in order; empty if there is no such table."""
+        described = self.rows(f"describe {table}") if self.has_table(table) else []
+        return {column["column_name"]: column["column_type"] for column in described}
+
+    def stored_tables(self) -> list[StoredTable]:
+        found = self.rows(
+            "select table_schema, table_name, list(column_name), table_type <> 'VIEW' "
+            "from information_schema.tables join information_schema.columns "
+            "using (table_catalog, table_schema, table_name) where table_catalog = current_database() "
+            "group by all order by all"
+        )
+        return [StoredTable(*row.values()) for row in found]
+
+    def append(self, table: str, rows: pa.Table) -> None:
+        self.connection.register("appended_rows", rows)
+        self.execute(f"insert into {table} by name select * from appended_rows")
+        self.connection.unregister("appended_rows")
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.connection.begin()
+        try:
+            yield
+        except BaseException:
+            # A fatal error has already rolled back, and is the one to report.
+            with suppress(duckdb.Error):
+                self.connection.rollback()
+            raise
+        self.connection.commit()
+
+    def write_parquet(self, select: str, path: Path) -> None:
+        self.execute(f"copy ({select}) to {literal(str(path))} (format parquet)")
+
+    def fetch_customers(self, sql: str) -> Customers:
+        rows = self.query(sql)
+        keys = np.sort(rows["customer_key"].to_numpy())
+        if (keys[1:] == keys[:-1]).any():
+            raise UserError(REPEATED_CUSTOMER)
+        return InMemoryCustomers(rows)
+
+    def write_customers(self, table: str, customers: Customers, rows_of: BlockFunction) -> None:
+        blocks: Iterator[pa.RecordBatch] = iter(customers.map(rows_of))
+        while group := list(islice(blocks, _BLOCKS_PER_INSERT)):
+            self.append(table, pa.Table.from_batches(group))
+
+    def revise_runs(self, added: dict[str, Any] | None, withdrawn: Withdrawal | None) -> None:
+        if withdrawn:
+            run_id, status = literal(withdrawn.run_id), literal(withdrawn.status)
+            moment = literal(withdrawn.moment)
+            self.execute(
+                f"update ledger.allocation_runs set status = {status}, withdrawn_at = {moment} "
+                f"where run_id = {run_id}"
+            )
+        if added:
+            insert_rows(self, "ledger.allocation_runs", [added])
+
+
+def _naming(table: str) -> str:
+    schema, name = table.lower().split(".")
+    return (
+        f"table_catalog = current_database() and lower(table_schema) = {literal(schema)} "
+        f"and lower(table_name) = {literal(name)}"
+    )

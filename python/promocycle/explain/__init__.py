@@ -1,5 +1,0 @@
-"""Why one customer got their coupon on one day."""
-
-from promocycle.explain.customer import Explanation, explain_customer
-
-__all__ = ["Explanation", "explain_customer"]

@@ -1,0 +1,1 @@
+"""Reading text, tables, numbers and dates as people save them, and writing files whole."""

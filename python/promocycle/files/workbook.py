@@ -1,0 +1,93 @@
+"""Reads the cells of an xlsx workbook as text."""
+
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, time
+from pathlib import Path
+from typing import Any
+
+from promocycle.errors import UserError
+from promocycle.files import limits
+from promocycle.files.delimited import Row, is_blank
+
+_LAST_ROW = 1_048_576
+# What openpyxl lets through from a file that is not a sound workbook.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, LookupError, TypeError, ValueError)
+
+
+@contextmanager
+def open_sheets(path: Path) -> Iterator[dict[str, Iterator[Row]]]:
+    """The rows of each visible sheet that are not blank, read as they are asked for."""
+    import openpyxl
+
+    with _damage_refused(path), zipfile.ZipFile(path) as archive:
+        if not any(name.startswith("xl/") for name in archive.namelist()):
+            raise UserError(f"{path} is a zip archive, not an xlsx workbook. Unpack it, or save it as xlsx.")
+        if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
+            raise UserError(
+                f"{path} unpacks to over the limit of {limits.WORKBOOK_BYTES // 10**6} MB. Save it as CSV."
+            )
+    with path.open("rb") as stream, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")
+        with _damage_refused(path):
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        yield {sheet.title: _rows(path, sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
+
+
+def cell_text(value: Any) -> str:
+    """A typed value, spelled so that it has one reading."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, date | time):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, float):
+        # Exactly three decimals could be taken for a group of thousands.
+        return re.sub(r"^(-?[1-9]\d{0,2}\.\d{3})$", r"\g<1>0", repr(value).removesuffix(".0"))
+    return str(value)
+
+
+def _rows(path: Path, sheet: Any) -> Iterator[Row]:
+    # Some programs declare a wrong size, which would cut the sheet short.
+    sheet.reset_dimensions()
+    with _damage_refused(path):
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            cells = [_shown(cell) for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            if len(cells) > limits.COLUMNS or number > _LAST_ROW:
+                raise UserError(
+                    f"{path}, row {number}: the sheet is over the limit of {limits.COLUMNS:,} columns or "
+                    f"{_LAST_ROW:,} rows. Remove the cells that are not needed."
+                )
+            if not is_blank(cells):
+                yield number, cells
+
+
+def _shown(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return cell_text(value)
+    if abs(value) >= 1e15:
+        # A spreadsheet keeps 15 digits. This spelling is still a number, but is refused as an id.
+        return f"{value:.14E}"
+    if cell.number_format.endswith("%") and '"' not in cell.number_format and "\\" not in cell.number_format:
+        return f"{cell_text(round(value * 100.0, 10))}%"
+    if re.fullmatch("00+", cell.number_format):
+        return cell_text(value).zfill(len(cell.number_format))
+    return cell_text(value)
+
+
+@contextmanager
+def _damage_refused(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except UserError:
+        raise
+    except _DAMAGE as error:
+        raise UserError(f"{path} is not a sound xlsx workbook ({error}). Save it again.") from None

@@ -1,0 +1,1 @@
+"""What a file's cells and rows must be before they are loaded."""

@@ -1,0 +1,109 @@
+"""Types a source's rows and marks each with its first problem."""
+
+from dataclasses import dataclass
+
+from promocycle.engines.sql import identifier, literal
+from promocycle.files import values
+from promocycle.intake.checks.attributes import typed_attribute
+from promocycle.intake.checks.cells import Cells, cell, text
+from promocycle.intake.checks.columns import Reading, read_column, trimmed, typed
+from promocycle.intake.options import LoadOptions
+from promocycle.intake.scratch import Scratch
+from promocycle.intake.sources.opening import Source
+from promocycle.layouts import Column, Layout
+
+# A column (None for the whole row) and what is wrong with it.
+Problem = tuple[str | None, str]
+
+
+@dataclass(frozen=True)
+class Checked:
+    # Has `_row`, the typed columns, and `_problem`: null, or an index into `problems`.
+    relation: str
+    problems: list[Problem]
+    notes: list[str]
+
+
+def check_rows(scratch: Scratch, source: Source, layout: Layout, options: LoadOptions, zone: str) -> Checked:
+    columns = [column for column in layout.columns if column.name in source.header.places]
+    cells = Cells(scratch, source, columns, options)
+    readings = {column: read_column(cells, column, zone) for column in columns}
+
+    conditions: list[tuple[str, Problem]] = [("_fault is not null", (None, ""))]
+    for column, reading in readings.items():
+        conditions += [(when, (column.name, reason)) for when, reason in _faults(column, reading)]
+    if layout.name == "experiment_arms":
+        starts, ends = (typed(layout.column(name)) for name in ("starts_on", "ends_on"))
+        conditions.append((f"{ends} < {starts}", ("ends_on", "is before starts_on")))
+    problem = " ".join(f"when {when} then {index}" for index, (when, _) in enumerate(conditions))
+
+    outputs = {column.name: reading.value for column, reading in readings.items()}
+    outputs |= {column.as_given: reading.as_given for column, reading in readings.items() if reading.as_given}
+    joined = cells.relation
+    for name in [name for name in source.header.places if name not in layout.names]:
+        outputs[name], join = typed_attribute(scratch, source, name, options)
+        joined += join
+    aliases = {name: identifier(f"_typed_{name}") for name in outputs}
+    computed = ", ".join(f"{value} as {aliases[name]}" for name, value in outputs.items())
+    named = ", ".join(f"{alias} as {identifier(name)}" for name, alias in aliases.items())
+    query = (
+        f"select _row, {named}, case {problem} end as _problem "
+        f"from (select cells.*, {computed} from {joined}) as cells"
+    )
+    # Typed Parquet is read where it lies. Anything else is worth parsing only once.
+    is_costly = (
+        cells.needs_parsing or joined != cells.relation or (zone != "UTC" and len(outputs) > len(columns))
+    )
+    checked = Checked(
+        scratch.keep(query) if is_costly else f"({query})",
+        [problem for _, problem in conditions],
+        [reading.note for reading in readings.values() if reading.note],
+    )
+    return _with_unique_keys(scratch, checked, layout) if layout.is_key_unique else checked
+
+
+def _faults(column: Column, reading: Reading) -> list[tuple[str, str]]:
+    is_null = f"{typed(column)} is null"
+    is_empty = f"{is_null} and ({cell(column)} is null or {trimmed(column)} = '')"
+    if column.null_words:
+        is_null += f" and lower({trimmed(column)}) not in ({', '.join(map(literal, column.null_words))})"
+        reading.unreadable += f" or the word `{column.null_words[0]}`"
+    if column.need == "filled":
+        return [
+            (is_empty, "is empty, but a value is required"),
+            (is_null, reading.unreadable),
+            *reading.faults,
+        ]
+    is_filled = (
+        f"{text(column)} <> '' "
+        f"and lower({trimmed(column)}) not in ({', '.join(map(literal, values.MISSING))})"
+    )
+    return [
+        (f"case when {is_null} and {cell(column)} is not null then {is_filled} end", reading.unreadable),
+        *reading.faults,
+    ]
+
+
+def _with_unique_keys(scratch: Scratch, checked: Checked, layout: Layout) -> Checked:
+    """A row that repeats an earlier one is dropped. One that contradicts it has a problem."""
+    key = ", ".join(layout.key)
+    [repeats] = scratch.row(
+        f"select count(*) - count(distinct hash({key})) from {checked.relation} where _problem is null"
+    )
+    if not repeats:
+        return checked
+    content = ", ".join(
+        identifier(name) for name in scratch.types(checked.relation) if not name.startswith("_")
+    )
+    distinct = (
+        f"select * from {checked.relation} "
+        f"qualify _problem is not null or _row = min(_row) over (partition by {content}, _problem)"
+    )
+    is_later = f"_row > min(_row) over (partition by {key}, _problem)"
+    problem = f"coalesce(_problem, case when {is_later} then {len(checked.problems)} end)"
+    relation = scratch.keep(f"select * replace ({problem} as _problem) from ({distinct}) order by _row")
+    reason = (
+        "stands in an earlier row with other values; "
+        f"{layout.name} takes one row for each {' and '.join(layout.key)}"
+    )
+    return Checked(relation, [*checked.problems, (layout.key[-1], reason)], checked.notes)

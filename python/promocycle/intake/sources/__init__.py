@@ -1,0 +1,1 @@
+"""Finding the files of a load, and opening each as a table."""

@@ -1,0 +1,1 @@
+"""Exports in a vendor's own layout."""

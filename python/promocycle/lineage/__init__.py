@@ -1,5 +1,0 @@
-"""Which raw columns each feature reads, traced through dbt's compiled SQL."""
-
-from promocycle.lineage.trace import Lineage, Reads
-
-__all__ = ["Lineage", "Reads"]

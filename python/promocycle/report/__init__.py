@@ -1,5 +1,0 @@
-"""One HTML file that shows the plan and the evidence for it, and works offline."""
-
-from promocycle.report.page import write_report
-
-__all__ = ["write_report"]

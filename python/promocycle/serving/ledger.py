@@ -1,0 +1,161 @@
+"""Reads and writes the record of allocations. A run exists once its row in allocation_runs does."""
+
+from dataclasses import asdict, dataclass, fields
+from datetime import UTC, date, datetime
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from promocycle.allocation.assignments import REASONS, assign
+from promocycle.allocation.plan import Plan
+from promocycle.allocation.search.offers import Solution
+from promocycle.allocation.terms import Terms
+from promocycle.engines.base import Warehouse, Withdrawal, insert_rows
+from promocycle.engines.sql import literal
+from promocycle.workspace.journal import record_change
+
+# A run counts as sent if this share of its customers' loaded coupons are the ones it assigned.
+_MATCHING_SHARE = 0.95
+
+
+@dataclass(frozen=True)
+class Run:
+    """A row of ledger.allocation_runs. `request`, `settings` and `notices` are JSON."""
+
+    run_id: str
+    decision_date: date
+    status: str
+    created_at: datetime
+    model_id: str | None
+    build_id: str
+    policy: str
+    objective: str
+    experiment: str | None
+    customers: int
+    explored_customers: int
+    excluded_customers: int
+    budget: float | None
+    confidence: float | None
+    shadow_price: float | None
+    planning_price: float | None
+    reference_effect: str | None
+    alpha_shift: float | None
+    order_value: float | None
+    redemption_share: float
+    cost_share: float | None
+    nominal_discount: float
+    request: str
+    settings: str
+    notices: str
+    expected_orders: float | None = None
+    expected_discount: float | None = None
+    discount_low: float | None = None
+    discount_high: float | None = None
+    expected_revenue: float | None = None
+    expected_margin: float | None = None
+    best_flat_discount: float | None = None
+    best_flat_revenue: float | None = None
+    best_flat_spend: float | None = None
+    rules_cost: float | None = None
+
+
+@dataclass(frozen=True)
+class CouponTotal:
+    """A row of ledger.allocation_coupons, without the run's id and date."""
+
+    discount: float
+    customers: int
+    explored_customers: int
+    expected_orders: float | None = None
+    expected_discount: float | None = None
+    expected_revenue: float | None = None
+    flat_discount: float | None = None
+    flat_revenue: float | None = None
+    cap_price: float | None = None
+
+
+Row = TypeVar("Row", Run, CouponTotal)
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def live_run(warehouse: Warehouse, day: date) -> Run | None:
+    if not warehouse.has_table("ledger.allocation_runs"):
+        return None
+    where = f"status = 'live' and decision_date = {literal(day)}"
+    return next(iter(_select(warehouse, Run, f"ledger.allocation_runs where {where}")), None)
+
+
+def coupon_totals(warehouse: Warehouse, run: Run) -> list[CouponTotal]:
+    return _select(warehouse, CouponTotal, f"ledger.allocation_coupons where {of_run(run)} order by discount")
+
+
+def of_run(run: Run) -> str:
+    # The date lets the engine skip all other days.
+    return f"decision_date = {literal(run.decision_date)} and run_id = {literal(run.run_id)}"
+
+
+def was_sent(warehouse: Warehouse, run: Run) -> bool:
+    if not warehouse.has_table("raw.coupons"):
+        return False
+    assigned = f"select customer_id, discount from ledger.assignments where {of_run(run)}"
+    sent = (
+        "select cast(customer_id as text) as customer_id, cast(discount as double) as discount "
+        f"from raw.coupons where cast(sent_on as date) = {literal(run.decision_date)}"
+    )
+    [found] = warehouse.rows(
+        "select avg(case when abs(sent.discount - assigned.discount) < 1e-9 then 1 else 0 end) as share "
+        f"from ({assigned}) as assigned join ({sent}) as sent using (customer_id)"
+    )
+    return (found["share"] or 0) >= _MATCHING_SHARE
+
+
+def commit(
+    warehouse: Warehouse, run: Run, coupons: list[CouponTotal], plan: Plan, replaced: Run | None
+) -> None:
+    rows_of = partial(assignment_rows, run=run, terms=plan.terms, solution=plan.solution)
+    identity = {"run_id": run.run_id, "decision_date": run.decision_date}
+    with warehouse.transaction():
+        warehouse.write_customers("ledger.assignments", plan.customers, rows_of)
+        insert_rows(warehouse, "ledger.allocation_coupons", [identity | asdict(coupon) for coupon in coupons])
+        record_change(warehouse, "ledger", run.decision_date)
+        withdrawn = Withdrawal(replaced.run_id, "replaced", run.created_at) if replaced else None
+        warehouse.revise_runs(asdict(run), withdrawn)
+
+
+def void(warehouse: Warehouse, run: Run) -> None:
+    with warehouse.transaction():
+        record_change(warehouse, "ledger", run.decision_date)
+        warehouse.revise_runs(None, Withdrawal(run.run_id, "void", now()))
+
+
+def assignment_rows(block: pa.RecordBatch, run: Run, terms: Terms, solution: Solution) -> pa.RecordBatch:
+    """A block's rows of ledger.assignments."""
+    chosen, count = assign(block, terms, solution), block.num_rows
+    unknown = pa.nulls(count, pa.float64())
+    has_model = run.model_id is not None
+    return pa.record_batch(
+        {
+            "run_id": pa.DictionaryArray.from_arrays(np.zeros(count, np.int8), [run.run_id]),
+            "decision_date": pa.repeat(run.decision_date, count),
+            "customer_key": block["customer_key"],
+            "customer_id": block["customer_id"],
+            "discount": chosen.discount,
+            "purchase_probability": chosen.purchase_probability if has_model else unknown,
+            "propensity": chosen.propensity,
+            "reason": pa.DictionaryArray.from_arrays(chosen.reason, REASONS),
+            "alpha": block["alpha"] if has_model else unknown,
+            "beta": block["beta"] if has_model else unknown,
+            "allowed_coupons": terms.allowed(block),
+            "future_value": unknown if run.planning_price is None else chosen.future_value,
+        }
+    )
+
+
+def _select(warehouse: Warehouse, kind: type[Row], source: str) -> list[Row]:
+    names = ", ".join(column.name for column in fields(kind))
+    return [kind(**row) for row in warehouse.rows(f"select {names} from {source}")]

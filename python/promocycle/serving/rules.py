@@ -1,0 +1,148 @@
+"""Who is served and which coupons each may get, as one SQL query."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from promocycle.engines.base import Warehouse
+from promocycle.engines.sql import identifier, literal
+from promocycle.errors import UserError
+from promocycle.serving.conditions import Column, Condition, parse_condition
+from promocycle.settings import Segment, Settings
+
+_TABLES = {
+    "audience": ("activity.audience", "customer_key"),
+    "attributes": ("raw.customers", "customer_id"),
+    "features": ("marts.customer_features", "customer_key"),
+}
+
+
+@dataclass(frozen=True)
+class Rules:
+    settings: Settings
+    decision_date: date
+    eligible: Condition | None
+    segments: tuple[Condition, ...]
+    experiments: tuple[str, ...]
+
+    @property
+    def restricts_coupons(self) -> bool:
+        settings = self.settings
+        return bool(
+            settings.segments or settings.max_days_in_a_row or 0 in settings.max_coupon_share.values()
+        )
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return [*filter(None, [self.eligible]), *self.segments]
+
+    def served_sql(self, scores: str) -> str:
+        """The served rows of the select `scores`; under rules with `allowed`, and what led to it."""
+        columns = [f"coalesce({c.sql}, false) as in_segment_{i}" for i, c in enumerate(self.segments)]
+        tables = self._joined(scores, self.conditions)
+        if self.settings.max_days_in_a_row:
+            columns.append("coalesce(streaks.discount, -1) as repeated_discount")
+            streaks = self._streaks_sql(self.settings.max_days_in_a_row)
+            tables += f" left join ({streaks}) as streaks on scores.customer_key = streaks.customer_key"
+        served = (
+            f"select {', '.join(['scores.*', *columns])} from {tables} where {' and '.join(self._filters())}"
+        )
+        if not self.restricts_coupons:
+            return served
+        return f"select *, {self._allowed_sql()} as allowed from ({served}) as served"
+
+    def trial_sql(self, condition: Condition) -> str:
+        """Fails if the condition does, on any customer."""
+        everyone = "select customer_key, customer_id from activity.audience"
+        return f"select max({condition.sql}) as answer from {self._joined(everyone, [condition])}"
+
+    def _joined(self, scores: str, conditions: list[Condition]) -> str:
+        tables = (
+            f"({scores}) as scores cross join (select {literal(self.decision_date)} as decision_date) as run"
+        )
+        used = {column for condition in conditions for column in condition.columns}
+        for alias, (table, key) in _TABLES.items():
+            if names := sorted(identifier(column.name) for column in used if column.table == alias):
+                joined_key = f"cast({key} as text)" if alias == "attributes" else key
+                tables += (
+                    f" left join (select {joined_key} as _key, {', '.join(names)} from {table}) as {alias}"
+                    f" on scores.{key} = {alias}._key"
+                )
+        return tables
+
+    def _filters(self) -> list[str]:
+        filters = [
+            "not exists (select 1 from activity.audience as silent "
+            "where not silent.is_contactable and silent.customer_key = scores.customer_key)"
+        ]
+        if self.eligible:
+            filters.append(self.eligible.sql)
+        if self.experiments:
+            filters.append(
+                "scores.customer_id in (select cast(customer_id as text) "
+                f"{_running_arms(self.decision_date)} "
+                "group by 1 having count(case when lower(arm) = 'control' then 1 end) = 0)"
+            )
+        return filters
+
+    def _streaks_sql(self, days: int) -> str:
+        first, last = (literal(self.decision_date - timedelta(back)) for back in (days, 1))
+        return (
+            "select customer_key, max(discount) as discount from activity.coupon_days "
+            f"where day between {first} and {last} and discount > 0 "
+            f"group by customer_key having count(*) = {days} and max(discount) - min(discount) < 1e-9"
+        )
+
+    def _allowed_sql(self) -> str:
+        bits = []
+        for level, discount in enumerate(self.settings.discounts):
+            bars = [
+                f"in_segment_{i}" for i, s in enumerate(self.settings.segments) if not admits(s, discount)
+            ]
+            if self.settings.max_days_in_a_row:
+                bars.append(f"abs(repeated_discount - {literal(discount)}) < 1e-9")
+            if self.settings.max_coupon_share.get(discount) == 0:
+                bars = ["true"]
+            bits.append(f"case when {' or '.join(bars) or 'false'} then 0 else {1 << level} end")
+        return f"cast({' + '.join(bits)} as int)"
+
+
+def read_rules(warehouse: Warehouse, settings: Settings, decision_date: date) -> Rules:
+    for segment in settings.segments:
+        if not any(admits(segment, discount) for discount in settings.discounts):
+            raise UserError(
+                f"Segment `{segment.name}` allows no coupon: none of {list(settings.discounts)} is within "
+                "its `min_discount` and `max_discount`. Widen them."
+            )
+    known = _known_columns(warehouse) if settings.eligible is not None or settings.segments else {}
+    eligible = None if settings.eligible is None else parse_condition("`eligible`", settings.eligible, known)
+    segments = tuple(parse_condition(f"Segment `{s.name}`", s.where, known) for s in settings.segments)
+    return Rules(settings, decision_date, eligible, segments, running_experiments(warehouse, decision_date))
+
+
+def running_experiments(warehouse: Warehouse, day: date) -> tuple[str, ...]:
+    if not warehouse.has_table("raw.experiment_arms"):
+        return ()
+    rows = warehouse.rows(f"select distinct cast(experiment as text) as experiment {_running_arms(day)}")
+    return tuple(sorted(row["experiment"] for row in rows))
+
+
+def admits(segment: Segment, discount: float) -> bool:
+    highest = 1.0 if segment.max_discount is None else segment.max_discount
+    return (segment.min_discount or 0.0) <= discount <= highest
+
+
+def _running_arms(day: date) -> str:
+    dates = "cast(starts_on as date) and cast(ends_on as date)"
+    return f"from raw.experiment_arms where {literal(day)} between {dates}"
+
+
+def _known_columns(warehouse: Warehouse) -> dict[str, Column]:
+    known = {}
+    for alias in ("attributes", "features", "audience"):
+        for name, kind in warehouse.columns(_TABLES[alias][0]).items():
+            if not name.startswith("_") and name != "customer_key":
+                known[name.lower()] = Column(alias, name, kind.lower() in ("varchar", "string"))
+    return known | {
+        "customer_id": Column("scores", "customer_id", True),
+        "decision_date": Column("run", "decision_date"),
+    }

@@ -1,0 +1,138 @@
+"""A plan as the ledger keeps it and the user sees it."""
+
+import json
+import uuid
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from promocycle.allocation.plan import LOWEST_PRICE, Plan
+from promocycle.serving.inputs import Inputs
+from promocycle.serving.ledger import CouponTotal, Run, now
+from promocycle.serving.request import Request
+
+# The interval for the redeemed discount holds it on 90% of days.
+_INTERVAL = (0.05, 0.95)
+_LARGE_BASKET = 1.15
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`outcome` is recorded, replaced, unchanged or dry-run."""
+
+    run: Run
+    coupons: list[CouponTotal]
+    outcome: str
+    notices: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        run = {name: value for name, value in asdict(self.run).items() if name not in ("request", "settings")}
+        if self.outcome == "dry-run":
+            run |= {"run_id": None, "status": None}
+        coupons = [asdict(coupon) for coupon in self.coupons]
+        return run | {"outcome": self.outcome, "coupons": coupons, "notices": self.notices}
+
+
+def describe_run(plan: Plan, inputs: Inputs, request: Request, build_id: str) -> Run:
+    terms, settings, model = plan.terms, inputs.rules.settings, inputs.model or {}
+    run = Run(
+        run_id=f"{terms.decision_date}-{uuid.uuid4().hex[:8]}",
+        decision_date=terms.decision_date,
+        status="live",
+        created_at=now(),
+        model_id=model.get("model_id"),
+        build_id=build_id,
+        policy=request.recorded_policy,
+        objective=settings.objective,
+        experiment=", ".join(inputs.rules.experiments) or None,
+        customers=plan.customers.size,
+        explored_customers=int(plan.totals.explored.sum()),
+        excluded_customers=inputs.audience_size - plan.customers.size,
+        budget=request.budget,
+        confidence=request.confidence,
+        shadow_price=None if request.explore_only else plan.shadow_price,
+        planning_price=plan.planning_price,
+        reference_effect=inputs.policy.status if inputs.policy else None,
+        alpha_shift=model.get("alpha_shift"),
+        order_value=inputs.economics["order_value"],
+        redemption_share=terms.redemption_share,
+        cost_share=inputs.economics["cost_share"],
+        nominal_discount=terms.nominal_discount,
+        request=json.dumps(request.as_recorded()),
+        # Spark's properties can hold credentials, and this row is published.
+        settings=json.dumps(settings.as_vars() | {"spark": None}),
+        notices=json.dumps([*inputs.notices, *_cautions(plan)]),
+    )
+    if inputs.has_forecast:
+        run = _with_forecast(run, plan)
+    if request.explore_only:
+        return run
+    has_rules = inputs.rules.restricts_coupons or settings.max_coupon_share
+    return _with_best_flat(replace(run, rules_cost=plan.rules_cost() if has_rules else None), plan)
+
+
+def describe_coupons(plan: Plan, has_forecast: bool) -> list[CouponTotal]:
+    totals, cap_prices = plan.totals, plan.solution.cap_prices
+    columns = {
+        "discount": plan.terms.menu.discounts,
+        "customers": totals.customers.astype(int),
+        "explored_customers": totals.explored.astype(int),
+    }
+    if has_forecast:
+        columns |= {
+            "expected_orders": totals.orders,
+            "expected_discount": totals.discounts_on(totals.orders),
+            "expected_revenue": totals.revenues_on(totals.orders),
+            "flat_discount": totals.discounts_on(totals.flat_orders),
+            "flat_revenue": totals.revenues_on(totals.flat_orders),
+        }
+    if cap_prices is not None:
+        columns["cap_price"] = cap_prices * plan.terms.order_value
+    levels = range(len(plan.terms.discounts))
+    return [
+        CouponTotal(**{name: column[level].item() for name, column in columns.items()}) for level in levels
+    ]
+
+
+def _with_forecast(run: Run, plan: Plan) -> Run:
+    totals, orders = plan.totals, float(plan.totals.orders.sum())
+    goods = None if run.cost_share is None else run.cost_share * plan.terms.order_value * orders
+    spend = totals.expected_discount
+    return replace(
+        run,
+        expected_orders=orders,
+        # The search allows for rounding, which must not show as a spend above the budget.
+        expected_discount=spend if run.budget is None else min(spend, run.budget),
+        discount_low=totals.discount_quantile(_INTERVAL[0]),
+        discount_high=totals.discount_quantile(_INTERVAL[1]),
+        expected_revenue=totals.expected_revenue,
+        expected_margin=None if goods is None else totals.expected_revenue - goods,
+    )
+
+
+def _with_best_flat(run: Run, plan: Plan) -> Run:
+    totals = plan.totals
+    # Under a given λ, or a margin of safety, the plan's own spend is the fair limit.
+    is_capped = run.budget is not None and run.confidence is None
+    level = totals.best_flat_level((run.budget or 0.0) if is_capped else totals.expected_discount)
+    if level is None:
+        return run
+    return replace(
+        run,
+        best_flat_discount=plan.terms.discounts[level],
+        best_flat_revenue=float(totals.revenues_on(totals.flat_orders)[level]),
+        best_flat_spend=float(totals.discounts_on(totals.flat_orders)[level]),
+    )
+
+
+def _cautions(plan: Plan) -> list[str]:
+    cautions, ratio, expected = [], plan.terms.basket_ratio, plan.totals.expected_discount
+    if plan.goal.spend_all and plan.shadow_price <= LOWEST_PRICE:
+        cautions.append("--spend-all cannot reach the budget: everyone has the coupon most likely to sell.")
+    is_understated = ratio > _LARGE_BASKET or plan.totals.discount_quantile(_INTERVAL[0]) > expected
+    if is_understated and plan.goal.confidence is None:
+        cautions.append(
+            f"The redeemed discount is likely to be about {expected * ratio:,.2f}, not {expected:,.2f}. "
+            f"The expected discount counts one mean order for each response, but responses have brought "
+            f"{ratio:.2f} times that. Give --budget with --confidence to cap what is redeemed."
+        )
+    return cautions

@@ -1,0 +1,1 @@
+"""A simulated retailer: its customers, their truth and its logs."""

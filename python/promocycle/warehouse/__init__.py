@@ -1,1 +1,0 @@
-"""The workspace, its warehouse, and running dbt on it."""

@@ -1,0 +1,1 @@
+"""The folder that holds a retailer's warehouse, and the journal of what changed in it."""

@@ -1,0 +1,105 @@
+"""Whether the last build may be acted on."""
+
+import json
+from datetime import date, timedelta
+from typing import Any
+
+from promocycle.engines.base import Warehouse
+from promocycle.errors import UserError
+from promocycle.settings import Settings
+from promocycle.workspace.journal import FEEDS, UNKNOWN_SOURCE, changes_after
+
+_SCORED_INPUTS = (*FEEDS, "customers")
+# These change no feature, model or score.
+_APPLIED_LATER = {
+    "decision_date",
+    "eligible",
+    "segments",
+    "max_coupon_share",
+    "max_days_in_a_row",
+    "objective",
+    "exploration_share",
+    "analysis_rows",
+    "memory_limit",
+    "spark",
+}
+
+
+def built_settings(settings: Settings) -> dict[str, Any]:
+    """The settings whose change outdates a build."""
+    return {name: value for name, value in settings.as_vars().items() if name not in _APPLIED_LATER}
+
+
+def finished_build(warehouse: Warehouse) -> dict[str, Any] | None:
+    """The record of the last build, unless that one failed, was killed or left models out."""
+    if not (warehouse.has_table("meta.last_build") and warehouse.has_table("staging.run_context")):
+        return None
+    builds = warehouse.rows(
+        "select * from meta.last_build where is_whole "
+        "and build_id in (select build_id from staging.run_context)"
+    )
+    return builds[0] if builds else None
+
+
+def require_current_build(warehouse: Warehouse, settings: Settings, decision_date: date | None) -> date:
+    """The decision date, if the warehouse is built for it from today's data and settings."""
+    wanted = decision_date or settings.decision_date
+    rebuild = f"Run `promocycle build{f' --date {wanted}' if wanted else ''}` first."
+    last = finished_build(warehouse)
+    if last is None:
+        was_tried = warehouse.has_table("staging.run_context")
+        cause = "The last build did not finish or left models out" if was_tried else "There are no scores yet"
+        raise UserError(f"{cause}. {rebuild}")
+
+    before = built_settings(Settings.from_mapping(json.loads(last["settings"])))
+    if changed := [name for name, value in built_settings(settings).items() if before[name] != value]:
+        raise UserError(f"The scores are stale: {', '.join(changed)} changed since the build. {rebuild}")
+
+    built_for: date = last["decision_date"]
+    if wanted and wanted != built_for:
+        raise UserError(f"The scores are for {built_for}, not for {wanted}. {rebuild}")
+    # Later activity changes no feature, but it does move the default date.
+    moves_date = not wanted and built_for < settings.today()
+    if changed := _changed_inputs(warehouse, last, date.max if moves_date else built_for):
+        raise UserError(f"The scores are stale: {', '.join(changed)} changed since the build. {rebuild}")
+    if not wanted and (default := _default_date(warehouse, settings)) != built_for:
+        raise UserError(
+            f"The scores are for {built_for}, but the decision date is {default}. "
+            f"{rebuild.removesuffix('.')}, or pass --date {built_for}."
+        )
+    return built_for
+
+
+def lagging_feeds(warehouse: Warehouse, decision_date: date) -> list[str]:
+    feeds = warehouse.rows("select feed, last_day from activity.feed_status where is_lagging order by feed")
+    eve = decision_date - timedelta(days=1)
+    return [
+        f"The {row['feed']} feed has rows every day, but ends on {row['last_day']}, not {eve}."
+        for row in feeds
+    ]
+
+
+def _changed_inputs(warehouse: Warehouse, last: dict[str, Any], before: date) -> list[str]:
+    changes = changes_after(warehouse, last["last_change_id"])
+    changed = [name for name in _SCORED_INPUTS if changes.get(name, date.max) < before]
+    if changes.get("ledger", date.max) < last["decision_date"]:
+        changed.append("the allocation of an earlier day")
+    # Another loader keeps no journal, and a view changes without a write, so their rows are counted.
+    counted = json.loads(last["raw_rows"])
+    for name in _SCORED_INPUTS:
+        table = f"raw.{name}"
+        if name not in changes and (UNKNOWN_SOURCE in changes or warehouse.is_view(table)):
+            rows = (
+                warehouse.rows(f"select count(*) as n from {table}")[0]["n"]
+                if warehouse.has_table(table)
+                else 0
+            )
+            if rows != counted.get(name, 0):
+                changed.append(name)
+    return changed
+
+
+def _default_date(warehouse: Warehouse, settings: Settings) -> date:
+    [feeds] = warehouse.rows("select max(day) as last_day from activity.feed_days")
+    today = settings.today()
+    return feeds["last_day"] + timedelta(days=1) if feeds["last_day"] and feeds["last_day"] < today else today

@@ -1,0 +1,57 @@
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
+from promocycle.commands.allocate import allocate_day
+from promocycle.commands.report.marts import read_marts
+from promocycle.serving.request import Request
+from tests.support import copy_workspace
+
+USERS_TEXT = "<img src=//x.invalid/a onerror=alert(1)> `</code><script>` & {{ 7*7 }} " + "x" * 80
+
+
+@pytest.fixture(scope="session")
+def planned(built_original, tmp_path_factory):
+    workspace = copy_workspace(built_original, tmp_path_factory.mktemp("report") / "workspace")
+    allocate_day(workspace, Request(budget=2000.0))
+    return workspace
+
+
+@pytest.fixture(scope="session")
+def marts(planned):
+    with planned.open() as warehouse:
+        return read_marts(warehouse, planned.settings())
+
+
+@pytest.fixture(scope="session")
+def users_text():
+    return USERS_TEXT
+
+
+@pytest.fixture(scope="session")
+def full_marts(marts):
+    """With the rows that only weeks of allocations would bring, and users' text wherever it can stand."""
+    [today], day = marts["budget_tracking"], marts.decision_date
+    arm = {"experiment": USERS_TEXT, "arm": USERS_TEXT, "note": USERS_TEXT}
+    test = {"starts_on": day - timedelta(11), "ends_on": day, "measured_through": day - timedelta(1)}
+    lift = {"relative_lift": 0.045, "relative_lift_low": 0.01, "relative_lift_high": 0.08}
+    added = {
+        "daily_plans": [marts.plan | {"experiment": USERS_TEXT}],
+        "data_health": [{"severity": "serious", "finding": USERS_TEXT, "remedy": "Mend it."}],
+        "budget_tracking": [
+            today | {"day": day - timedelta(back), "redeemed_discount": 1900.0 + 20 * back}
+            for back in range(9)
+        ],
+        "experiment_results": [
+            arm | test | lift | {"metric": "revenue", "has_sample_ratio_mismatch": False},
+            arm | test | dict.fromkeys(lift) | {"metric": "margin"},
+        ],
+        "experiment_coupon_mix": [
+            arm
+            | {"discount": discount, "sends_change": change, "revenue_change": change}
+            | ({"sends_change_low": change - 0.3, "sends_change_high": change + 0.5} if change else {})
+            for discount, change in ((0.1, 2.5), (0.125, None), (0.2, -0.4))
+        ],
+    }
+    return replace(marts, tables=marts.tables | added)

@@ -1,0 +1,74 @@
+import re
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
+from promocycle.commands.report import answer, write_report
+from promocycle.commands.report.drawing import coupon_colours
+from promocycle.commands.report.page import render
+from promocycle.commands.report.sections import sections
+from promocycle.errors import UserError
+from promocycle.workspace.folder import Workspace
+from promocycle.workspace.journal import record_change
+from tests.support import query
+
+
+def empty_sections(page):
+    return re.findall(r'<section id="(\w+)"[^>]*>\s*(?:<h2>.*</h2>\s*)?<p class="empty">', page)
+
+
+def test_the_command_leads_with_the_ledgers_figures(planned, cli, tmp_path):
+    out = tmp_path / "new folder" / "plan.html"
+    assert cli("report", "--out", out, "--workspace", planned.path).returncode == 0
+    page = out.read_text(encoding="utf-8")
+    [run] = query(planned, "from ledger.allocation_runs")
+    assert re.findall(r'<dd class="value">(.*?)</dd>', page) == [
+        f"{run['customers']:,}",
+        f"{run['expected_discount']:,.0f}",
+        f"{run['expected_revenue']:,.0f}",
+        f"{run['expected_revenue'] / run['best_flat_revenue'] - 1:+.1%}",
+    ]
+    assert empty_sections(page) == ["redemption", "experiments"]
+    assert "Simulated retailer" not in page and "<code>promocycle split NAME</code>" in page
+
+
+def test_before_a_build_every_section_says_what_would_fill_it(tmp_path):
+    workspace = Workspace(tmp_path)
+    with workspace.open(create=True):
+        pass
+    page = write_report(workspace).read_text(encoding="utf-8")
+    assert len(empty_sections(page)) == page.count("ppears once") == 9
+    assert "<svg" not in page and "No warnings" not in page
+
+
+def test_an_old_plan_and_stale_scores_are_not_passed_off_as_todays(marts, workspace_copy):
+    later = replace(marts, decision_date=marts.decision_date + timedelta(1))
+    assert "is not allocated" in answer.alerts(later)[0].text
+    with workspace_copy.open() as warehouse:
+        record_change(warehouse, "orders")
+    assert "The scores are stale: orders changed" in write_report(workspace_copy).read_text(encoding="utf-8")
+
+
+def test_a_run_on_part_of_the_audience_is_placed_per_customer(marts):
+    def todays_point(marts):
+        frontier = sections(marts, coupon_colours([0.1, 0.12, 0.15, 0.17, 0.2]))[0]
+        [point] = frontier.blocks[0].panels[0].drawing.layer[-1].data["values"]
+        return point["cost"]
+
+    assert todays_point(marts) == marts.plan["expected_discount"]
+    halved = replace(marts, tables=marts.tables | {"daily_plans": [marts.plan | {"customers": 2000}]})
+    assert todays_point(halved) == marts.plan["expected_discount_per_customer"]
+
+
+def test_a_cold_start_has_a_plan_but_no_forecast(marts):
+    known = ("decision_date", "run_id", "customers", "explored_customers", "excluded_customers", "notices")
+    plan = dict.fromkeys(marts.plan) | {name: marts.plan[name] for name in known} | {"policy": "explore-only"}
+    page = render(replace(marts, tables={"daily_plans": [plan]}))
+    assert "only the random cohort" in page and "unknown" in page and "None" not in page
+
+
+@pytest.mark.parametrize("name", ["warehouse.duckdb", "warehouse.duckdb/report.html"])
+def test_a_bad_path_is_refused(workspace_copy, name):
+    with pytest.raises(UserError, match="--out is"):
+        write_report(workspace_copy, workspace_copy.path / name)

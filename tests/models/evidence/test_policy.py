@@ -1,0 +1,122 @@
+"""policy_value against the simulator's truth, and budget_frontier against the allocator."""
+
+import numpy as np
+import pytest
+from scipy.special import expit, logit
+
+import promocycle
+from promocycle.simulation import RetailerSpec
+from tests.models.evidence.replay import compiled_sql, read, scratch_warehouse, store, store_activity
+
+MENU = np.array(RetailerSpec().discounts)
+
+
+@pytest.fixture(scope="module")
+def evaluate(built_workspace):
+    sql = compiled_sql(built_workspace, "policy_value")
+
+    def evaluate(days, seed=0, policy="myopic"):
+        """Under a model that is wrong on purpose, with half of the days without a purchase sampled away."""
+        kept = (days.gross_amount > 0) | (np.random.default_rng(seed).random(len(days)) < 0.5)
+        predictions = days.assign(is_randomized=True, weight=np.where(days.gross_amount > 0, 1.0, 2.0))[kept]
+        with scratch_warehouse() as connection:
+            store_activity(connection, days)
+            store(connection, "response.held_out_outcomes", predictions.assign(**wrong_model(predictions)))
+            connection.execute(f"""
+                create table activity.order_economics as select 120e0 as order_value, 1e0 as redemption_share,
+                    0.5e0 as cost_share, true as is_redemption_known;
+                create table ledger.allocation_runs as
+                    select 'live' as status, '{policy}' as policy, 2e0 as shadow_price, 10 as customers,
+                        6e0 as expected_discount, date '2000-01-01' as decision_date;
+                create table marts.budget_frontier as
+                    select range::double as shadow_price, 2 / range as expected_discount_per_customer
+                    from range(1, 9);
+            """)
+            return connection.sql(f"from ({sql}) order by policy, discount").df()
+
+    return evaluate
+
+
+def wrong_model(days):
+    return {"alpha": np.full(len(days), logit(0.08)), "beta": (days.customer_key % 1000).to_numpy() / 200}
+
+
+def true_values(days, gross):
+    """Revenue and discount of each policy, in the order of `evaluate`."""
+    model = wrong_model(days)
+    probabilities = expit(model["alpha"][:, None] + np.outer(model["beta"], MENU - 0.15))
+    choices = [np.full(len(days), level) for level in range(len(MENU))]
+    choices += [((1 - shadow_price * MENU) * probabilities).argmax(1) for shadow_price in (2, 1)]
+    chosen = [(gross[np.arange(len(days)), choice], MENU[choice]) for choice in choices]
+    revenue = np.array([np.mean(amount * (1 - discount)) for amount, discount in chosen])
+    discount_cost = np.array([np.mean(amount * discount) for amount, discount in chosen])
+    return {"revenue": revenue, "discount_cost": discount_cost, "revenue_gap": revenue[-2] - revenue}
+
+
+@pytest.mark.parametrize(
+    ("retailers", "slack"), [(20, 0.08), pytest.param(200, 0.025, marks=pytest.mark.slow)]
+)
+def test_policy_intervals_cover_the_truth_at_their_stated_rate(simulate, evaluate, retailers, slack):
+    covered = {"revenue": [], "discount_cost": [], "revenue_gap": []}
+    for seed in range(retailers):
+        days, gross = simulate(8, customers=1500, purchase_rate=0.05, seed=seed)
+        values = evaluate(days, seed)
+        for measure, truth in true_values(days, gross).items():
+            is_inside = (values[f"{measure}_low"] <= truth) & (truth <= values[f"{measure}_high"])
+            covered[measure].extend(is_inside.drop(5) if measure == "revenue_gap" else is_inside)
+    rates = {measure: np.mean(hits) for measure, hits in covered.items()}
+    print(rates)
+    assert all(abs(rate - 0.95) <= slack for rate in rates.values()), rates
+
+
+def test_a_coupon_that_was_never_drawn_has_no_value(simulate, evaluate):
+    days, _ = simulate(8, customers=1500, purchase_rate=0.05)
+    days["discount"] = days.discount.replace(0.1, 0.5)
+    values = evaluate(days).set_index("label")
+    assert list(values.index[values.revenue.notna()]) == ["Flat 12%", "Flat 15%", "Flat 17%", "Flat 20%"]
+    assert "do not cover" in values.note["Flat 10%"]
+    assert values.revenue_gap.isna().all()
+
+
+def test_a_handful_of_purchases_gives_no_value(simulate, evaluate):
+    days, _ = simulate(4, customers=500)
+    values = evaluate(days)
+    assert values.revenue_low.isna().all()
+    assert values.note.str.startswith("Too little data").all()
+
+
+def test_after_a_long_run_day_the_myopic_rule_is_valued_at_the_same_spend(simulate, evaluate):
+    days, _ = simulate(4, customers=500)
+    assert evaluate(days, policy="long-run").set_index("label").shadow_price["Personalised"] == 3
+
+
+def test_a_first_build_values_every_policy(built_workspace):
+    values = read(built_workspace, "from marts.policy_value")
+    assert len(values) == len(MENU) + 2
+    assert (values.revenue_low < values.revenue_high).all()
+    assert values.note.isna().all()
+
+
+def test_the_frontier_is_what_the_allocator_would_do(built_workspace):
+    scores = read(built_workspace, "from marts.customer_scores")
+    economics = read(built_workspace, "from activity.order_economics").iloc[0]
+    frontier = read(built_workspace, "from marts.budget_frontier order by shadow_price")
+    mix = read(built_workspace, "from marts.budget_frontier_mix").pivot(
+        index="shadow_price", columns="discount", values="customers"
+    )
+    probabilities = expit(scores.alpha.to_numpy()[:, None] + np.outer(scores.beta, MENU - 0.15))
+    flat_gross = probabilities.sum(0) * economics.order_value
+    assert len(frontier) > 3 and frontier.shadow_price[0] == 1
+    assert (np.diff(frontier.expected_discount) < 0).all()
+    for point in frontier.itertuples():
+        plan = promocycle.allocate(
+            probabilities, MENU, order_value=economics.order_value, shadow_price=point.shadow_price
+        )
+        assert point.expected_discount == pytest.approx(plan.expected_discount)
+        assert point.expected_revenue == pytest.approx(plan.expected_revenue)
+        counts = mix.loc[point.shadow_price].reindex(MENU).fillna(0)
+        assert list(counts) == list(np.bincount(plan.choice, minlength=len(MENU)))
+        is_affordable = flat_gross * MENU <= plan.expected_discount + 1e-6
+        assert point.best_flat_revenue == pytest.approx((flat_gross * (1 - MENU))[is_affordable].max())
+    slopes = np.diff(frontier.expected_revenue) / np.diff(frontier.expected_discount)
+    assert (frontier.marginal_gain[:-1] <= slopes).all() and (slopes <= frontier.marginal_gain[1:]).all()
