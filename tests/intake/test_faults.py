@@ -15,8 +15,8 @@ BEFORE, AFTER = [(50, 1)], [(60, 20_001)]
 # Dies as the second table is about to be written, when the first is already in the transaction.
 KILLED_LOAD = """
 import os, signal, sys
-from promocycle.intake.load import load_files
-from promocycle.warehouse.workspace import Workspace
+from promocycle.commands.load import load_files
+from promocycle.workspace.folder import Workspace
 
 def report(step):
     if step.endswith("into orders"):

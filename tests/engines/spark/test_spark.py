@@ -56,15 +56,15 @@ RULES = {
 KILLED_ALLOCATION = """
 import os, signal, sys
 from pyspark import SparkContext
-from promocycle.allocation.run import Request, allocate_day
-from promocycle.spark.allocation import SparkEngine
-from promocycle.warehouse.workspace import Workspace
+from promocycle.commands.allocate import Request, allocate_day
+from promocycle.engines.spark.warehouse import SparkWarehouse
+from promocycle.workspace.folder import Workspace
 
 def die(*arguments):
     SparkContext._gateway.proc.kill()
     os.kill(os.getpid(), signal.SIGKILL)
 
-SparkEngine.revise_runs = die
+SparkWarehouse.revise_runs = die
 allocate_day(Workspace(sys.argv[1]), Request(shadow_price=9, replace=True))
 """
 
