@@ -1,10 +1,12 @@
-{% macro add_days(day, days) %}{{ return(adapter.dispatch('add_days')(day, days)) }}{% endmacro %}
+{% macro add_days(day, days) %}{{ return(adapter.dispatch('add_days', 'promocycle')(day, days)) }}{% endmacro %}
 
 {% macro default__add_days(day, days) -%}
     ({{ day }} + cast({{ days }} as int))
 {%- endmacro %}
 
-{% macro days_between(earlier, later) %}{{ return(adapter.dispatch('days_between')(earlier, later)) }}{% endmacro %}
+{% macro days_between(earlier, later) %}
+    {{ return(adapter.dispatch('days_between', 'promocycle')(earlier, later)) }}
+{% endmacro %}
 
 {% macro default__days_between(earlier, later) -%}
     ({{ later }} - {{ earlier }})
@@ -18,7 +20,7 @@
 {%- endmacro %}
 
 {# The date of an instant in the business time zone, whatever the connection's zone. #}
-{% macro business_day(instant) %}{{ return(adapter.dispatch('business_day')(instant)) }}{% endmacro %}
+{% macro business_day(instant) %}{{ return(adapter.dispatch('business_day', 'promocycle')(instant)) }}{% endmacro %}
 
 {% macro default__business_day(instant) -%}
     {%- if setting('timezone') == 'UTC' -%}

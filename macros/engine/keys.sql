@@ -1,5 +1,7 @@
 {# The first 63 bits of the id's MD5: the same on every engine and version, and in keys.py. #}
-{% macro customer_key(customer_id) %}{{ return(adapter.dispatch('customer_key')(customer_id)) }}{% endmacro %}
+{% macro customer_key(customer_id) %}
+    {{ return(adapter.dispatch('customer_key', 'promocycle')(customer_id)) }}
+{% endmacro %}
 
 {% macro default__customer_key(customer_id) -%}
     cast(cast('0x' || substr(md5({{ customer_id }}), 1, 16) as ubigint) >> 1 as bigint)

@@ -1,4 +1,4 @@
-{% macro configure_engine() %}{{ return(adapter.dispatch('configure_engine')()) }}{% endmacro %}
+{% macro configure_engine() %}{{ return(adapter.dispatch('configure_engine', 'promocycle')()) }}{% endmacro %}
 
 {% macro default__configure_engine() %}
     {% if setting('memory_limit') %}
@@ -7,7 +7,7 @@
 {% endmacro %}
 
 {# Creates or replaces a small table outside dbt's graph. #}
-{% macro store_table(name, sql) %}{{ return(adapter.dispatch('store_table')(name, sql)) }}{% endmacro %}
+{% macro store_table(name, sql) %}{{ return(adapter.dispatch('store_table', 'promocycle')(name, sql)) }}{% endmacro %}
 
 {% macro default__store_table(name, sql) %}
     {% do run_query('create or replace table ' ~ name ~ ' as ' ~ sql) %}
@@ -15,7 +15,7 @@
 
 {# Replaces the rows from `first_day` on (all, if it is none) with those of the `batches`, a list of selects. #}
 {% macro replace_days(relation, first_day, batches) %}
-    {{ return(adapter.dispatch('replace_days')(relation, first_day, batches)) }}
+    {{ return(adapter.dispatch('replace_days', 'promocycle')(relation, first_day, batches)) }}
 {% endmacro %}
 
 {% macro default__replace_days(relation, first_day, batches) %}
@@ -39,18 +39,18 @@
 {% endmacro %}
 
 {# Ends a `create table`, where the engine needs it to skip or drop rows by these columns. #}
-{% macro partitioned_by(columns) %}{{ return(adapter.dispatch('partitioned_by')(columns)) }}{% endmacro %}
+{% macro partitioned_by(columns) %}{{ return(adapter.dispatch('partitioned_by', 'promocycle')(columns)) }}{% endmacro %}
 
 {% macro default__partitioned_by(columns) %}{{ return('') }}{% endmacro %}
 
 {# Runs the `create table if not exists` of a table whose rows change status. #}
 {% macro create_run_table(name, statement) %}
-    {{ return(adapter.dispatch('create_run_table')(name, statement)) }}
+    {{ return(adapter.dispatch('create_run_table', 'promocycle')(name, statement)) }}
 {% endmacro %}
 
 {% macro default__create_run_table(name, statement) %}{% do run_query(statement) %}{% endmacro %}
 
 {# The settings that follow from dbt's target, and so need not be passed. #}
-{% macro engine_settings() %}{{ return(adapter.dispatch('engine_settings')()) }}{% endmacro %}
+{% macro engine_settings() %}{{ return(adapter.dispatch('engine_settings', 'promocycle')()) }}{% endmacro %}
 
 {% macro default__engine_settings() %}{{ return({}) }}{% endmacro %}

@@ -9,11 +9,11 @@
     ({{ as_double(numerator) }} / nullif({{ denominator }}, 0))
 {%- endmacro %}
 
-{% macro text_literal(text) %}{{ return(adapter.dispatch('text_literal')(text)) }}{% endmacro %}
+{% macro text_literal(text) %}{{ return(adapter.dispatch('text_literal', 'promocycle')(text)) }}{% endmacro %}
 
 {% macro default__text_literal(text) %}{{ return("'" ~ text | replace("'", "''") ~ "'") }}{% endmacro %}
 
-{% macro integers(first, last) %}{{ return(adapter.dispatch('integers')(first, last)) }}{% endmacro %}
+{% macro integers(first, last) %}{{ return(adapter.dispatch('integers', 'promocycle')(first, last)) }}{% endmacro %}
 
 {% macro default__integers(first, last) -%}
     select cast(counted.i as int) as n from range({{ first }}, {{ last }} + 1) as counted (i)
@@ -21,7 +21,7 @@
 
 {# A column of a user's table as one of: text, number, flag, date, instant. #}
 {% macro typed_column(column, stored_type, kind) %}
-    {{ return(adapter.dispatch('typed_column')(column, stored_type, kind)) }}
+    {{ return(adapter.dispatch('typed_column', 'promocycle')(column, stored_type, kind)) }}
 {% endmacro %}
 
 {% macro default__typed_column(column, stored_type, kind) -%}
