@@ -1,31 +1,28 @@
-{# One row for each raw row that breaks a rule. `rules` maps table, then column, to a condition. #}
-{% macro broken_rules(rules, is_needed) %}
-    {%- for table, conditions in rules.items() %}
+{# One row for each row of a raw table that breaks a rule of sources.yml, and one for each repeated key. #}
+{% macro broken_rules(table, is_needed) %}
+    {%- set declared = declared_input(table) %}
+    {%- set ruled = declared.columns | selectattr('rule') | list %}
     select
         '{{ table }}' as table_name,
         case
-            {%- for condition in conditions.values() %}
-            when not coalesce({{ condition }}, false) then {{ text_literal(condition) }}
+            {%- for column in ruled %}
+            when not coalesce({{ column.rule }}, false) then {{ text_literal(column.rule) }}
             {%- endfor %}
         end as requirement,
         case
-            {%- for column, condition in conditions.items() %}
-            when not coalesce({{ condition }}, false) then cast({{ column }} as string)
+            {%- for column in ruled %}
+            when not coalesce({{ column.rule }}, false) then cast({{ column.name }} as string)
             {%- endfor %}
         end as example
     from {{ ref('stg_' ~ table) }}
-    where {{ is_needed | lower }} and not coalesce(({{ conditions.values() | join(') and (') }}), false)
-    {{ '' if loop.last else 'union all' }}
-    {%- endfor %}
-{% endmacro %}
-
-{% macro repeated_keys(keys, is_needed) %}
-    {%- for table, key in keys.items() %}
+    where {{ is_needed | lower }} and not coalesce(({{ ruled | join(') and (', attribute='rule') }}), false)
+    {%- if declared.key %}
+    {%- set key = declared.key | join(', ') %}
+    union all
     select '{{ table }}' as table_name, 'one row per {{ key }}' as requirement, concat_ws(', ', {{ key }}) as example
     from {{ ref('stg_' ~ table) }}
     where {{ is_needed | lower }}
     group by {{ key }}
     having count(*) > 1
-    {{ '' if loop.last else 'union all' }}
-    {%- endfor %}
+    {%- endif %}
 {% endmacro %}

@@ -1,17 +1,43 @@
-{# A raw table with these columns, typed. An absent optional table is empty, and an absent optional column null. #}
-{% macro raw_input(table, required, optional={}) %}
-    {%- set stored = raw_columns(table) %}
-    select
-    {%- for name, kind in (required.items() | list) + (optional.items() | list) %}
-        {%- if stored and name in required and name not in stored %}
+{# A raw table with the columns of sources.yml, typed, and the `private` ones of `promocycle load`.
+   An absent optional table is empty, and an absent optional column null. #}
+{% macro raw_input(table, private={}) %}
+    {%- set kinds = {
+        'string': 'text', 'double': 'number', 'bigint': 'number', 'boolean': 'flag', 'date': 'date', 'timestamp': 'instant'
+    } %}
+    {%- set stored, types = raw_columns(table), {} %}
+    {%- for column in declared_input(table).columns %}
+        {%- if stored and not column.optional and column.name not in stored %}
             {%- do exceptions.raise_compiler_error(
-                'raw.' ~ table ~ ' has no column `' ~ name ~ '`. Add it, or load the file with `promocycle load`.'
+                'raw.' ~ table ~ ' has no column `' ~ column.name ~ '`. Add it, or load the file with `promocycle load`.'
             ) %}
         {%- endif %}
-        {{ typed_column(adapter.quote(name) if name in stored else 'null', stored.get(name, ''), kind) }}
+        {%- do types.update({column.name: column.data_type}) %}
+    {%- endfor %}
+    select
+    {%- for name, data_type in dict(types, **private).items() %}
+        {{ typed_column(adapter.quote(name) if name in stored else 'null', stored.get(name, ''), kinds[data_type]) }}
             as {{ name }}{{ '' if loop.last else ',' }}
     {%- endfor %}
     {{ 'from ' ~ source('raw', table) if stored else 'from (select 1 as nothing) as absent where false' }}
+{% endmacro %}
+
+{# What sources.yml says of a raw table. Empty while dbt parses, as there is no graph yet. #}
+{% macro declared_input(table) %}
+    {% if not execute %}{{ return({'columns': [], 'key': []}) }}{% endif %}
+    {% set node = graph.sources['source.promocycle.raw.' ~ table] %}
+    {% set columns = [] %}
+    {% for column in node.columns.values() %}
+        {% set meta = column.get('config', {}).get('meta', {}) %}
+        {% do columns.append({
+            'name': column.name,
+            'data_type': column.data_type,
+            'optional': meta.get('optional', false),
+            'rule': meta.get('rule', none if meta.get('optional') else column.name ~ ' is not null'),
+        }) %}
+    {% else %}
+        {% do exceptions.raise_compiler_error('sources.yml lists no `columns` for ' ~ table ~ '. Put them back.') %}
+    {% endfor %}
+    {{ return({'columns': columns, 'key': node.get('config', {}).get('meta', {}).get('key', [])}) }}
 {% endmacro %}
 
 {# Lower-case column names with their types; empty if there is no such table. #}

@@ -1,3 +1,8 @@
+# The raw tables. The stg_ models take their columns from here, and input_problems its checks.
+#
+#   optional  the column may be absent; any other must be there
+#   rule      what each row must meet; without one, a column that is not optional must not be null
+#   key       the columns that identify a row
 version: 2
 
 sources:
@@ -7,15 +12,121 @@ sources:
     tables:
       - name: coupons
         description: One row per coupon sent. Required.
+        columns:
+          - {name: customer_id, data_type: string, description: The customer.}
+          - {name: sent_on, data_type: date, description: The business day on which it was sent.}
+          - name: discount
+            data_type: double
+            description: A fraction; 0 is a deliberate "no coupon".
+            config: {meta: {rule: discount >= 0 and discount < 1}}
+          - name: is_free_shipping
+            data_type: boolean
+            description: Whether it also gave free shipping.
+            config: {meta: {optional: true}}
+          - name: is_stackable
+            data_type: boolean
+            description: Whether it could be combined with a sale.
+            config: {meta: {optional: true}}
+          - name: is_randomized
+            data_type: boolean
+            description: Whether its discount was drawn at random.
+            config: {meta: {optional: true}}
+          - name: propensity
+            data_type: double
+            description: The chance with which that discount was drawn.
+            config: {meta: {optional: true, rule: propensity is null or (propensity > 0 and propensity <= 1)}}
+
       - name: orders
         description: One row per order. Required.
+        config: {meta: {key: [order_id]}}
+        columns:
+          - {name: order_id, data_type: string, description: The order.}
+          - {name: customer_id, data_type: string, description: The customer.}
+          - {name: ordered_at, data_type: timestamp, description: When it was placed.}
+          - name: gross_amount
+            data_type: double
+            description: The amount before the coupon.
+            config: {meta: {rule: gross_amount between -1e15 and 1e15}}
+          - name: coupon_amount
+            data_type: double
+            description: What the coupon took off. Null is no coupon; without the column it is unknown.
+            config: {meta: {optional: true, rule: coupon_amount is null or coupon_amount between -1e15 and 1e15}}
+          - name: cost_amount
+            data_type: double
+            description: The cost of the goods. Null is unknown.
+            config: {meta: {optional: true, rule: cost_amount is null or cost_amount between -1e15 and 1e15}}
+          - &sale_discount
+            name: sale_discount
+            data_type: double
+            description: The fraction by which the goods were marked down, apart from any coupon.
+            config: {meta: {optional: true, rule: sale_discount is null or sale_discount between 0 and 1}}
+
       - name: customers
-        description: One row per customer. When loaded, it is the audience.
+        description: One row per customer. When loaded, it is the audience. Further columns serve rules alone.
+        config: {meta: {key: [customer_id]}}
+        columns:
+          - {name: customer_id, data_type: string, description: The customer.}
+          - name: joined_on
+            data_type: date
+            description: The day they became a customer.
+            config: {meta: {optional: true}}
+          - name: is_contactable
+            data_type: boolean
+            description: Only false excludes them from coupons.
+            config: {meta: {optional: true}}
+
       - name: email_events
         description: One row per open or click.
+        columns:
+          - {name: customer_id, data_type: string, description: The customer.}
+          - {name: event_at, data_type: timestamp, description: When it happened.}
+          - name: event_type
+            data_type: string
+            description: What they did.
+            config: {meta: {rule: "event_type in ('open', 'click')"}}
+          - name: sent_on
+            data_type: date
+            description: The day on which the email was sent.
+            config: {meta: {optional: true}}
+
       - name: web_events
         description: One row per view.
+        columns:
+          - {name: customer_id, data_type: string, description: The customer.}
+          - {name: event_at, data_type: timestamp, description: When it happened.}
+          - name: event_type
+            data_type: string
+            description: What they viewed.
+            config: {meta: {rule: "event_type in ('page', 'product', 'cart', 'checkout')"}}
+
       - name: carts
         description: One row per cart snapshot.
+        columns:
+          - {name: customer_id, data_type: string, description: The customer.}
+          - {name: snapshot_at, data_type: timestamp, description: When the cart was seen.}
+          - name: items
+            data_type: bigint
+            description: The number of items in it.
+            config: {meta: {rule: items between -1e15 and 1e15}}
+          - name: value
+            data_type: double
+            description: Their amount.
+            config: {meta: {rule: value between -1e15 and 1e15}}
+          - *sale_discount
+
       - name: experiment_arms
         description: One row per customer in an experiment.
+        config: {meta: {key: [experiment, customer_id]}}
+        columns:
+          - {name: experiment, data_type: string, description: The experiment's name.}
+          - {name: customer_id, data_type: string, description: The customer.}
+          - {name: arm, data_type: string, description: "Their arm; `control` is the baseline."}
+          - {name: starts_on, data_type: date, description: The first day.}
+          - name: ends_on
+            data_type: date
+            description: The last day.
+            config: {meta: {rule: ends_on >= starts_on}}
+          - name: planned_share
+            data_type: double
+            description: The share of customers that the arm was meant to get.
+            config: {meta: {optional: true}}

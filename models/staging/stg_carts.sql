@@ -1,11 +1,7 @@
 -- depends_on: {{ ref('checked_settings') }}
 
 with source as (
-    {{ raw_input(
-        'carts',
-        required={'customer_id': 'text', 'snapshot_at': 'instant', 'items': 'number', 'value': 'number'},
-        optional={'sale_discount': 'number'}
-    ) }}
+    {{ raw_input('carts') }}
 )
 
 select

@@ -1,11 +1,7 @@
 -- depends_on: {{ ref('checked_settings') }}
 
 with source as (
-    {{ raw_input(
-        'coupons',
-        required={'customer_id': 'text', 'sent_on': 'date', 'discount': 'number'},
-        optional={'is_free_shipping': 'flag', 'is_stackable': 'flag', 'is_randomized': 'flag', 'propensity': 'number'}
-    ) }}
+    {{ raw_input('coupons') }}
 )
 
 select

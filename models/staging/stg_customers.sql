@@ -1,11 +1,7 @@
 -- depends_on: {{ ref('checked_settings') }}
 
 with source as (
-    {{ raw_input(
-        'customers',
-        required={'customer_id': 'text'},
-        optional={'joined_on': 'date', 'is_contactable': 'flag'}
-    ) }}
+    {{ raw_input('customers') }}
 )
 
 select

@@ -1,11 +1,7 @@
 -- depends_on: {{ ref('checked_settings') }}
 
 with source as (
-    {{ raw_input(
-        'email_events',
-        required={'customer_id': 'text', 'event_at': 'instant', 'event_type': 'text'},
-        optional={'sent_on': 'date'}
-    ) }}
+    {{ raw_input('email_events') }}
 )
 
 select

@@ -1,11 +1,7 @@
 -- depends_on: {{ ref('checked_settings') }}
 
 with source as (
-    {{ raw_input(
-        'experiment_arms',
-        required={'experiment': 'text', 'customer_id': 'text', 'arm': 'text', 'starts_on': 'date', 'ends_on': 'date'},
-        optional={'planned_share': 'number'}
-    ) }}
+    {{ raw_input('experiment_arms') }}
 )
 
 select

@@ -3,14 +3,7 @@
 {% set has_coupon_amount = ('coupon_amount' in raw_columns('orders')) | lower %}
 
 with source as (
-    {{ raw_input(
-        'orders',
-        required={'order_id': 'text', 'customer_id': 'text', 'ordered_at': 'instant', 'gross_amount': 'number'},
-        optional={
-            'coupon_amount': 'number', '_coupon_amount_unknown': 'flag',
-            'sale_discount': 'number', 'cost_amount': 'number'
-        }
-    ) }}
+    {{ raw_input('orders', private={'_coupon_amount_unknown': 'boolean'}) }}
 )
 
 select

@@ -1,10 +1,7 @@
 -- depends_on: {{ ref('checked_settings') }}
 
 with source as (
-    {{ raw_input(
-        'web_events',
-        required={'customer_id': 'text', 'event_at': 'instant', 'event_type': 'text'}
-    ) }}
+    {{ raw_input('web_events') }}
 )
 
 select

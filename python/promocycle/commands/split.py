@@ -9,6 +9,7 @@ import pyarrow as pa
 from promocycle.engines.base import Warehouse
 from promocycle.engines.sql import literal
 from promocycle.errors import UserError
+from promocycle.layouts import SQL_TYPES, TABLES
 from promocycle.serving import ledger, send_file
 from promocycle.settings import Settings
 from promocycle.workspace.folder import Workspace
@@ -75,12 +76,7 @@ def _create(warehouse: Warehouse, wanted: Split) -> Split:
     if sizes["arms"] < 2:
         raise UserError("An arm would be empty. Load more customers, or bring --treated-share nearer to 0.5.")
     with warehouse.transaction():
-        warehouse.execute(
-            f"create table if not exists {_ARMS} "
-            "(experiment text, customer_id text, arm text, starts_on date, ends_on date)"
-        )
-        if "planned_share" not in warehouse.columns(_ARMS):
-            warehouse.execute(f"alter table {_ARMS} add column planned_share double")
+        _prepare_arms(warehouse)
         warehouse.execute(
             f"insert into {_ARMS} (customer_id, arm, experiment, starts_on, ends_on, planned_share) "
             f"select customer_id, arm, {constants}, "
@@ -90,6 +86,15 @@ def _create(warehouse: Warehouse, wanted: Split) -> Split:
         record_change(warehouse, "experiment_arms", wanted.starts_on)
     created = _stored(warehouse, wanted.experiment) or wanted
     return replace(created, outcome="recorded", notices=_already_allocated(warehouse, wanted))
+
+
+def _prepare_arms(warehouse: Warehouse) -> None:
+    """Creates the table, or adds the optional columns that another loader left out."""
+    layout = TABLES["experiment_arms"]
+    declared = {column.name: f"{column.name} {SQL_TYPES[column.kind]}" for column in layout.columns}
+    warehouse.execute(f"create table if not exists {_ARMS} ({', '.join(declared.values())})")
+    for name in sorted(declared.keys() - layout.required - warehouse.columns(_ARMS).keys()):
+        warehouse.execute(f"alter table {_ARMS} add column {declared[name]}")
 
 
 def _repeat(

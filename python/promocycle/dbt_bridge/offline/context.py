@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 import duckdb
 
-from promocycle.dbt_bridge.offline.templates import add_macros
+from promocycle.dbt_bridge.offline.templates import add_macros, raw_sources
 from promocycle.engines.duckdb import DuckDBWarehouse
 from promocycle.settings import Settings
 
@@ -44,6 +44,7 @@ def dbt_context(warehouse: DuckDBWarehouse, settings: Settings, ref: Callable[[s
         execute=True,
         flags=SimpleNamespace(WHICH="build"),
         fromjson=json.loads,
+        graph=SimpleNamespace(sources=raw_sources()),
         load_relation=lambda table: table if exists(warehouse, table) else None,
         modules=SimpleNamespace(datetime=datetime, re=re),
         ref=ref,

@@ -79,6 +79,17 @@ def nodes() -> dict[str, Node]:
     return found
 
 
+@cache
+def raw_sources() -> dict[str, dict[str, Any]]:
+    """The tables of sources.yml, as dbt's `graph.sources` has them."""
+    [raw] = _read_yaml(PROJECT_DIR / "models" / "staging" / "sources.yml")["sources"]
+    return {
+        f"source.promocycle.raw.{table['name']}": table
+        | {"columns": {c["name"]: c for c in table["columns"]}}
+        for table in raw["tables"]
+    }
+
+
 def _folder_config(level: dict[str, Any], folders: tuple[str, ...]) -> dict[str, Any]:
     own = {name[1:]: value for name, value in level.items() if name.startswith("+")}
     return own | (_folder_config(level.get(folders[0], {}), folders[1:]) if folders else {})
