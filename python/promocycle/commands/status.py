@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from promocycle.engines.base import Warehouse
 from promocycle.errors import UserError
@@ -12,6 +11,7 @@ from promocycle.settings import Settings
 from promocycle.workspace.folder import Workspace
 from promocycle.workspace.freshness import finished_build, require_current_build
 from promocycle.workspace.journal import RAW_TABLES
+from promocycle.workspace.timezone import business_day
 
 Row = dict[str, Any]
 
@@ -86,13 +86,14 @@ def _describe_input(warehouse: Warehouse, name: str, timezone: str) -> Row:
     [row] = warehouse.rows(
         f"select count(*) as n, min({time}) as earliest, max({time}) as latest from {table}"
     )
-    first_day, last_day = (_business_day(row[end], timezone) for end in ("earliest", "latest"))
+    first_day, last_day = (_day_text(row[end], timezone) for end in ("earliest", "latest"))
     return {"table": name, "rows": row["n"], "first_day": first_day, "last_day": last_day}
 
 
-def _business_day(time: object, timezone: str) -> str | None:
+def _day_text(time: object, timezone: str) -> str | None:
+    """Another loader's time may be text, or lack a zone; it is then in business time already."""
     if isinstance(time, datetime) and time.tzinfo:
-        time = time.astimezone(ZoneInfo(timezone))
+        time = business_day(time, timezone)
     return None if time is None else str(time)[:10]
 
 

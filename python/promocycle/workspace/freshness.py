@@ -62,12 +62,18 @@ def require_current_build(warehouse: Warehouse, settings: Settings, decision_dat
     moves_date = not wanted and built_for < settings.today()
     if changed := _changed_inputs(warehouse, last, date.max if moves_date else built_for):
         raise UserError(f"The scores are stale: {', '.join(changed)} changed since the build. {rebuild}")
-    if not wanted and (default := _default_date(warehouse, settings)) != built_for:
+    if not wanted and (default := default_date(warehouse, settings.today())) != built_for:
         raise UserError(
             f"The scores are for {built_for}, but the decision date is {default}. "
             f"{rebuild.removesuffix('.')}, or pass --date {built_for}."
         )
     return built_for
+
+
+def default_date(warehouse: Warehouse, today: date) -> date:
+    """The date that the model `run_context` would choose if it were built now."""
+    [feeds] = warehouse.rows("select max(day) as last_day from activity.feed_days")
+    return feeds["last_day"] + timedelta(days=1) if feeds["last_day"] and feeds["last_day"] < today else today
 
 
 def lagging_feeds(warehouse: Warehouse, decision_date: date) -> list[str]:
@@ -97,9 +103,3 @@ def _changed_inputs(warehouse: Warehouse, last: dict[str, Any], before: date) ->
             if rows != counted.get(name, 0):
                 changed.append(name)
     return changed
-
-
-def _default_date(warehouse: Warehouse, settings: Settings) -> date:
-    [feeds] = warehouse.rows("select max(day) as last_day from activity.feed_days")
-    today = settings.today()
-    return feeds["last_day"] + timedelta(days=1) if feeds["last_day"] and feeds["last_day"] < today else today
