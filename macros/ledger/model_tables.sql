@@ -43,23 +43,15 @@
     {% endfor %}
 {% endmacro %}
 
-{# Appends the rows of `new`, which has the table's columns in order, unless their model is there already. #}
-{% macro append_once(table, new) %}
-    insert into {{ table }}
-    {# The hint makes Spark write one file, which appears in one step. -#}
-    select /*+ repartition(1) */ * from {{ new }}
-    where model_id not in (select distinct model_id from {{ table }})
-{% endmacro %}
-
-{# The ledger's models that may serve the decision date, with `recency` 1 for the latest of each status. #}
-{% macro servable_models() %}
+{# Training asks before this build's model is added, and scoring after, so each passes its own `models`. #}
+{% macro servable_models(models) %}
     select
         models.*,
         row_number() over (
             partition by models.status
             order by least(models.trained_on, settings.decision_date) desc, models.model_number desc
         ) as recency
-    from {{ source('ledger', 'models') }} as models
+    from {{ models }} as models
     inner join {{ ref('model_settings') }} as settings on models.trained_under = settings.trained_under
     where models.outcomes_through < settings.decision_date
 {% endmacro %}

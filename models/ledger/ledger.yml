@@ -1,6 +1,12 @@
 version: 2
 
 models:
+  - name: trained_models
+    description: >
+      `ledger.models`, once this build's model is added. Training reads the table before that, as the source
+      of that name, which describes its columns.
+  - name: held_out_predictions
+    description: One row per accepted model and training row, predicted without that customer. No rebuild changes it.
   - name: reference_models
     description: >
       One row per training: the verdict on the reference effect and, where one was found, the model as JSON.

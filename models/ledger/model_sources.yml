@@ -7,7 +7,7 @@ sources:
       - name: models
         description: >
           One row per model trained, accepted or rejected. `parameters` is JSON with all that scoring needs.
-          `current_model` appends to it.
+          `trained_models` appends to it.
         columns:
           - {name: model_id, data_type: string, description: "The date of training and a hash of the sample and settings."}
           - {name: model_number, data_type: int, description: "Counts up from 1 in the order of training."}
@@ -26,5 +26,3 @@ sources:
           - {name: discount_r2, data_type: double, description: "Share of the variance of the logged discounts that the features explain, on held-out customers."}
           - {name: drivers, data_type: string, description: "JSON of the ten drivers of sensitivity and their coefficients."}
           - {name: parameters, data_type: string, description: "JSON of the features, coefficients and trees."}
-      - name: held_out_predictions
-        description: One row per accepted model and training row, predicted without that customer.

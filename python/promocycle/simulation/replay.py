@@ -133,25 +133,23 @@ class Replay:
         }
         sql = render(node.code, context)
         table, kind = _table(node, config), config["materialized"]
-        self._run_hooks(config.get("pre_hook"), context)
+        if config.keys() & {"pre_hook", "post_hook"}:
+            raise NotImplementedError(f"A replay cannot run the hooks of {table}.")
         if kind == "view":
             if self._views.get(table) != sql:
                 self._create("view", table, sql)
                 self._views[table] = sql
         elif kind == "daily" and config.get("has_days", True):
             self._redo_days(table, sql, config, self._built_for.get(node.path.stem))
+        elif kind == "append_once":
+            self.warehouse.execute(context["append_new_models"](table, sql))
         elif kind == "incremental" and known_as and config.get("incremental_strategy") == "append":
             self.warehouse.execute(f"insert into {table} by name ({sql}\n)")
         elif kind in ("table", "daily") or not known_as:
             self._create("table", table, sql)
         else:
             raise NotImplementedError(f"A replay cannot keep {table}, which is {kind}.")
-        self._run_hooks(config.get("post_hook"), context)
         return table
-
-    def _run_hooks(self, hooks: str | list[str] | None, context: dict[str, Any]) -> None:
-        for hook in [hooks] if isinstance(hooks, str) else hooks or ():
-            self.warehouse.execute(render(hook, context))
 
     def _create(self, kind: str, name: str, select: str) -> None:
         schema = name.split(".")[0]

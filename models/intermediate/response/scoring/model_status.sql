@@ -1,5 +1,5 @@
 with servable as (
-    {{ servable_models() }}
+    {{ servable_models(ref('trained_models')) }}
 ),
 
 attempt as (

@@ -7,7 +7,7 @@ training_window as (
 ),
 
 servable as (
-    {{ servable_models() }}
+    {{ servable_models(source('ledger', 'models')) }}
 ),
 
 -- A rejected model counts as an attempt, or it would be trained and rejected again every morning.

@@ -1,0 +1,3 @@
+{{ config(materialized='append_once') }}
+
+select * from {{ ref('new_predictions') }}
