@@ -57,3 +57,35 @@ exposures:
       - ref('promotion_cycle_days')
       - ref('daily_plans')
       - ref('daily_plan_coupons')
+
+  - name: allocate
+    label: The day's allocation
+    type: application
+    description: >
+      What `promocycle allocate` needs, beside `raw` and the ledger. It also passes on the serious findings of
+      `data_health`, if that is built.
+    owner: {name: Marketing}
+    depends_on:
+      - ref('run_context')
+      - ref('feed_days')
+      - ref('feed_status')
+      - ref('audience')
+      - ref('coupon_days')
+      - ref('order_economics')
+      - ref('model_status')
+      - ref('spend_forecast')
+      - ref('recent_response')
+      - ref('customer_features')
+      - ref('customer_scores')
+      - ref('reference_effect')
+      - ref('long_run_scores')
+
+  - name: other_commands
+    label: The other commands
+    type: application
+    description: The private tables that `build`, `status` and `explain` read, beyond those of `allocate`.
+    owner: {name: Marketing}
+    depends_on:
+      - ref('input_problems')
+      - ref('current_model')
+      - ref('feature_catalogue')

@@ -6,6 +6,8 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
+from promocycle.dbt_bridge.offline.views import create_view
+from promocycle.engines.duckdb import DuckDBWarehouse
 from promocycle.longrun.model import TRAITS
 from promocycle.longrun.policy import LongRunPolicy
 from promocycle.settings import Settings
@@ -39,7 +41,7 @@ def true_log_odds(traits, reference, discount):
 
 
 def inputs(policy, traits, sent):
-    """Runs the policy's own SQL. `sent` is days × customers, ending yesterday; NaN is no coupon."""
+    """Runs the model `long_run_scores`. `sent` is days × customers, ending yesterday; NaN is no coupon."""
     days, count = sent.shape
     keys = np.sort(np.random.default_rng(0).integers(0, 1 << 63, count))
     smallest = policy.settings.discounts[0]
@@ -60,5 +62,7 @@ def inputs(policy, traits, sent):
         for name, columns in tables.items():
             connection.execute(f"create schema {name.split('.')[0]}")
             connection.from_arrow(pa.table(columns)).create(name)
-        rows = connection.sql(policy.inputs_sql()).to_arrow_table()
+        view = "response.long_run_scores"
+        create_view(DuckDBWarehouse(connection), view, policy.settings, policy.decision_date)
+        rows = connection.table(view).to_arrow_table()
     return rows.sort_by("customer_key").combine_chunks().to_batches()[0]

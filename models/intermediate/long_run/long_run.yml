@@ -18,3 +18,8 @@ models:
       Empty unless a reference effect was found.
   - name: planned_cycles
     description: One row per day of each cycle that is best for some sampled customer.
+  - name: long_run_scores
+    description: >
+      One row per scored customer, with all that the long-run policy needs: the scores, the lasting traits, and
+      for each level j of the menu above the smallest, the last day (`last_day_j`) and the largest discount
+      (`largest_j`) of the coupons that they still remember.

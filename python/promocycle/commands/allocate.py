@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from promocycle.allocation.plan import Goal, plan_day
+from promocycle.dbt_bridge.offline.views import add_missing_views
 from promocycle.engines.base import Warehouse
 from promocycle.errors import PromocycleError, UserError
 from promocycle.publish import publish_or_warn
@@ -48,6 +49,7 @@ def _allocate(workspace: Workspace, request: Request, report: Callable[[str], No
             summary = _unchanged(warehouse, committed)
         elif request.has_goal:
             require_current_build(warehouse, settings, day)
+            add_missing_views(warehouse, settings, day)
             summary = allocate_built(warehouse, settings, day, request, committed, report)
         else:
             raise UserError(f"{day} has no live run to write to --out. {NEEDS_A_GOAL}")

@@ -1,4 +1,4 @@
-"""The BI tables, as the dbt project's YAML files declare them."""
+"""The tables that BI and the commands read, as the dbt project's YAML files declare them."""
 
 import re
 from functools import cache
@@ -10,15 +10,15 @@ import yaml
 from promocycle.project import PROJECT_DIR
 
 _MODELS = PROJECT_DIR / "models"
-# The one model that is history, and so lives in the ledger.
-_LEDGER_MODELS = ("reference_models",)
 
 
 def exposed_tables(exposure: str) -> list[str]:
-    """What an exposure depends on, each as `schema.table`."""
-    [declared] = [one for one in _read(_MODELS / "exposures.yml")["exposures"] if one["name"] == exposure]
-    names = [re.findall(r"'(\w+)'", dependency) for dependency in declared["depends_on"]]
-    return [".".join(parts) if len(parts) == 2 else _table_of(parts[0]) for parts in names]
+    """The marts and ledger tables that an exposure depends on, each as `schema.table`."""
+    return [".".join(parts) if len(parts) == 2 else _table_of(parts[0]) for parts in _dependencies(exposure)]
+
+
+def exposed_models(exposure: str) -> list[str]:
+    return [parts[0] for parts in _dependencies(exposure) if len(parts) == 1]
 
 
 def published_tables() -> list[str]:
@@ -36,8 +36,15 @@ def declaration(table: str) -> dict[str, Any]:
     raise LookupError(f"No YAML file declares {table}.")
 
 
+def _dependencies(exposure: str) -> list[list[str]]:
+    """The arguments of each `ref` and `source`."""
+    [declared] = [one for one in _read(_MODELS / "exposures.yml")["exposures"] if one["name"] == exposure]
+    return [re.findall(r"'(\w+)'", dependency) for dependency in declared["depends_on"]]
+
+
 def _table_of(model: str) -> str:
-    return f"{'ledger' if model in _LEDGER_MODELS else 'marts'}.{model}"
+    is_history = (_MODELS / "ledger" / f"{model}.sql").exists()
+    return f"{'ledger' if is_history else 'marts'}.{model}"
 
 
 @cache

@@ -11,7 +11,7 @@ import pyarrow as pa
 from promocycle.longrun.model import TRAITS
 from promocycle.longrun.outlook import Outlook
 from promocycle.longrun.planning import blocks
-from promocycle.longrun.recent import recent_columns, recent_sql
+from promocycle.longrun.recent import recent_columns
 from promocycle.longrun.verdict import FOUND
 from promocycle.response.economics import Economics
 from promocycle.response.sample import Array, Columns
@@ -23,7 +23,7 @@ _HIGHEST_PRICE = 100.0
 
 @dataclass(frozen=True)
 class LongRunPolicy:
-    """Its methods take batches of one row or more, with the columns of `inputs_sql`."""
+    """Its methods take batches of one row or more, with the columns of the model `long_run_scores`."""
 
     settings: Settings
     decision_date: date
@@ -37,16 +37,6 @@ class LongRunPolicy:
     @property
     def columns(self) -> list[str]:
         return [*TRAITS, *recent_columns(self.settings)]
-
-    def inputs_sql(self, where: str = "true") -> str:
-        """A select of the scores and `columns`, for the customers whose `customer_key` meets `where`."""
-        scores = "customer_key, customer_id, alpha, beta"
-        recent = recent_sql(self.settings, self.decision_date, where)
-        return (
-            f"select {scores}, {', '.join(self.columns)} "
-            f"from (select * from response.scored_customers where {where}) as scored "
-            f"left join ({recent}) as recent using (customer_key)"
-        )
 
     def respond(self, batch: pa.RecordBatch) -> pa.RecordBatch:
         """`batch` with the `alpha` and `beta` to budget with; see `Outlook.line`."""

@@ -5,7 +5,7 @@ Level 0 needs no record, as no coupon sent today is smaller.
 """
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from typing import Self
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from promocycle.response.sample import Array, Columns, feature_column
 from promocycle.settings import Settings
 
-# Discounts that differ by less than this are the same coupon.
+# Discounts that differ by less than this are the same coupon, as in the model `long_run_scores`.
 _ROUNDING = 1e-6
 
 
@@ -24,26 +24,6 @@ def level_of(discounts: Array, settings: Settings) -> Array:
 def recent_columns(settings: Settings) -> list[str]:
     levels = range(1, len(settings.discounts))
     return [f"{name}_{level}" for level in levels for name in ("last_day", "largest")]
-
-
-def recent_sql(settings: Settings, decision_date: date, where: str) -> str:
-    """A select with `customer_key` and `recent_columns`, for customers who remember a level above 0."""
-    menu = settings.discounts
-    aggregates = []
-    for level in range(1, len(menu)):
-        condition = f"discount > {menu[level - 1] + _ROUNDING!r}"
-        if level < len(menu) - 1:
-            condition += f" and discount <= {menu[level] + _ROUNDING!r}"
-        aggregates += [
-            f"max(case when {condition} then day end) as last_day_{level}",
-            f"max(case when {condition} then cast(discount as float) end) as largest_{level}",
-        ]
-    first_day = decision_date - timedelta(days=settings.memory_days)
-    return (
-        f"select customer_key, {', '.join(aggregates)} from activity.coupon_days "
-        f"where day >= date '{first_day}' and day < date '{decision_date}' "
-        f"and discount > {menu[0] + _ROUNDING!r} and ({where}) group by customer_key"
-    )
 
 
 @dataclass(frozen=True)

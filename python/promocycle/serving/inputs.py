@@ -1,7 +1,7 @@
 """Reads from a built warehouse what a day's plan needs."""
 
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from math import log
 from typing import Any
 
@@ -19,8 +19,7 @@ from promocycle.serving.rules import Rules, read_rules
 from promocycle.settings import Settings
 from promocycle.workspace.freshness import lagging_feeds
 
-# Without a model, exploration is costed at the purchase rate of so many recent days.
-_RATE_DAYS = 90
+LONG_RUN_SCORES = "select * from response.long_run_scores"
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,8 @@ def read_inputs(warehouse: Warehouse, settings: Settings, day: date, request: Re
     scores = "select customer_key, customer_id, alpha, beta from marts.customer_scores"
     policy, has_forecast = None, True
     if model is None:
-        rate, basket = _recent_response(warehouse, day)
+        [recent] = warehouse.rows("select * from response.recent_response")
+        rate, basket = recent["purchase_rate"], recent["basket"]
         has_forecast = rate > 0
         if request.budget is not None and not has_forecast:
             raise UserError("No purchase has followed a coupon yet, so the cost is unknown. Omit --budget.")
@@ -61,7 +61,7 @@ def read_inputs(warehouse: Warehouse, settings: Settings, day: date, request: Re
         scores = f"select customer_key, customer_id, {constants} from activity.audience"
     elif request.policy == "long-run":
         policy = load_policy(warehouse, settings, day)
-        scores = policy.inputs_sql() if policy.is_active else scores
+        scores = LONG_RUN_SCORES if policy.is_active else scores
         notices += [] if policy.is_active else [policy.message]
 
     customers = _fetch(warehouse, rules, scores)
@@ -114,20 +114,6 @@ def _serious_findings(warehouse: Warehouse, is_lag_reported: bool) -> list[str]:
         for row in findings
         if not (is_lag_reported and row["check_name"] == "feed_stopped")
     ]
-
-
-def _recent_response(warehouse: Warehouse, day: date) -> tuple[float, float]:
-    """The share of recent coupons that a purchase followed, and its mean amount; zeros if none did."""
-    since = literal(day - timedelta(_RATE_DAYS))
-    days = f"day in (select day from activity.closed_days) and day >= {since}"
-    [recent] = warehouse.rows(
-        "select count(*) as purchases, avg(gross_amount) as basket "
-        f"from activity.coupon_responses where {days}"
-    )
-    if not recent["purchases"]:
-        return 0.0, 0.0
-    [coupons] = warehouse.rows(f"select sum(sends) as sends from activity.coupon_day_totals where {days}")
-    return min(recent["purchases"] / int(coupons["sends"]), 0.999), recent["basket"]
 
 
 def _fetch(warehouse: Warehouse, rules: Rules, scores: str) -> Customers:

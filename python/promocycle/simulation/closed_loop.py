@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from promocycle.commands.allocate import allocate_built
+from promocycle.dbt_bridge.catalogue import exposed_models
 from promocycle.engines.base import Warehouse
 from promocycle.errors import InfeasibleBudget
 from promocycle.serving import ledger
@@ -18,16 +19,6 @@ from promocycle.simulation.retailer.logs import Offers
 from promocycle.simulation.retailer.policies import history, incumbent
 from promocycle.simulation.retailer.retailer import Day, Retailer
 from promocycle.simulation.retailer.spec import RetailerSpec
-
-_READ_BY_ALLOCATE = (
-    "audience",
-    "feed_status",
-    "order_economics",
-    "customer_scores",
-    "spend_forecast",
-    "model_status",
-    "reference_effect",
-)
 
 
 class ClosedLoop:
@@ -45,7 +36,7 @@ class ClosedLoop:
         return twin
 
     def build(self) -> None:
-        self.replay.build(self.retailer.today, *_READ_BY_ALLOCATE)
+        self.replay.build(self.retailer.today, *exposed_models("allocate"))
 
     def allocate(self, request: Request) -> Summary:
         """Commits today's coupons. If the budget cannot be met, spends the least that is possible."""

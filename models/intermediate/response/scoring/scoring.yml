@@ -35,3 +35,10 @@ models:
     description: One row per customer in the audience; none without a model. A build's only pass over the features.
   - name: model_status
     description: One row. Whether a model serves, and what the user should know about it (`message`, or null).
+  - name: recent_response
+    description: One row. What followed the coupons of the last 90 days, at which exploration is costed without a model.
+    columns:
+      - name: purchase_rate
+        description: The share of coupons that a purchase followed; 0 if none did.
+      - name: basket
+        description: The mean gross amount that followed such a coupon; 0 if there is none.

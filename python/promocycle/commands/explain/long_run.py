@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from datetime import date
 
+from promocycle.dbt_bridge.offline.views import add_missing_views
 from promocycle.engines.base import Warehouse
 from promocycle.longrun.calendars import describe
 from promocycle.longrun.outlook import Outlook
 from promocycle.longrun.planning import Plans
 from promocycle.longrun.recent import level_of
 from promocycle.response.economics import Economics
-from promocycle.serving.inputs import load_policy
+from promocycle.serving.inputs import LONG_RUN_SCORES, load_policy
 from promocycle.settings import Settings
 
 
@@ -40,7 +41,8 @@ def long_run_costs(
     [built] = warehouse.rows("select decision_date from marts.reference_effect")
     if not policy.is_active or built["decision_date"] != decision_date:
         return None
-    rows = warehouse.query(policy.inputs_sql(f"customer_key = {int(customer_key)}"))
+    add_missing_views(warehouse, settings, decision_date)
+    rows = warehouse.query(f"{LONG_RUN_SCORES} where customer_key = {int(customer_key)}")
     if not rows.num_rows:
         return None
     batch = policy.respond(rows.combine_chunks().to_batches()[0])
