@@ -1,0 +1,55 @@
+version: 2
+
+macros:
+  - name: add_days
+    description: The date `days` after `day`.
+  - name: days_between
+    description: The number of days from `earlier` to `later`.
+  - name: day_number
+    description: The number of days from 1970-01-01 to `day`.
+  - name: day_of_week
+    description: The weekday of `day`, from 1 for Monday.
+  - name: business_day
+    description: The date of `instant` in the `timezone` setting.
+  - name: customer_key
+    description: The bigint that stands for `customer_id`, the same on every engine and in Python.
+  - name: stable_uniform
+    description: A number in [0, 1) that is fixed by a customer's `key` and the non-negative integer `salt`.
+  - name: text_type
+    description: The name of the text type.
+  - name: as_double
+    description: The expression `value` as a double.
+  - name: safe_divide
+    description: The double `numerator` / `denominator`, or null if that is 0.
+  - name: text_literal
+    description: The string `text` as an SQL literal.
+  - name: integers
+    description: A select of the integers from `first` to `last`, in the column `n`.
+  - name: typed_column
+    description: A user's `column` of `stored_type`, as the `kind` text, number, flag, date or instant.
+  - name: configure_engine
+    description: Applies the `memory_limit` setting, where the engine takes one.
+  - name: engine_settings
+    description: The settings that follow from dbt's target.
+  - name: store_table
+    description: Creates or replaces the small table `name`, outside dbt's graph, with the rows of `sql`.
+  - name: replace_days
+    description: Replaces the rows of `relation` from `first_day` on with those of the selects `batches`.
+  - name: partitioned_by
+    description: The clause that partitions a new table by `columns`, where the engine needs one.
+  - name: create_run_table
+    description: Runs `statement`, which creates `name`, so that its rows can later change status.
+
+  - {name: default__add_days, description: "`add_days` on DuckDB."}
+  - {name: default__days_between, description: "`days_between` on DuckDB."}
+  - {name: default__business_day, description: "`business_day` on DuckDB."}
+  - {name: default__customer_key, description: "`customer_key` on DuckDB."}
+  - {name: default__text_literal, description: "`text_literal` on DuckDB."}
+  - {name: default__integers, description: "`integers` on DuckDB."}
+  - {name: default__typed_column, description: "`typed_column` on DuckDB."}
+  - {name: default__configure_engine, description: "`configure_engine` on DuckDB."}
+  - {name: default__engine_settings, description: "`engine_settings` on DuckDB."}
+  - {name: default__store_table, description: "`store_table` on DuckDB."}
+  - {name: default__replace_days, description: "`replace_days` on DuckDB."}
+  - {name: default__partitioned_by, description: "`partitioned_by` on DuckDB."}
+  - {name: default__create_run_table, description: "`create_run_table` on DuckDB."}

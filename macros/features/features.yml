@@ -1,0 +1,34 @@
+version: 2
+
+macros:
+  - name: feature_families
+    description: The features, by the activity model that they aggregate.
+  - name: order_features
+    description: The features of `order_days`.
+  - name: cart_features
+    description: The features of `cart_days`.
+  - name: coupon_features
+    description: The features of `coupon_days`.
+  - name: email_features
+    description: The features of `email_firsts`.
+  - name: web_features
+    description: The features of `web_days`.
+  - name: derived_features
+    description: The features that are expressions on other features.
+  - name: features_for
+    description: >
+      A select of each row of `spine` with every feature as of its `decision_date`. The date literals `earliest` and
+      `only_date` only make it faster.
+  - name: history_before
+    description: A select of the rows of `activity` in the `horizon` days before each date of `spine`, with their `age`.
+  - name: count_over
+    description: >
+      A whole-number feature, `aggregate` over the rows of the last `days` that meet `condition`; 0 without rows.
+  - name: amount_over
+    description: As `count_over`, for an amount.
+  - name: statistic_over
+    description: As `count_over`, for a statistic that is null without rows.
+  - name: windowed
+    description: A feature's definition, as its window, its aggregate and the template `finish` for its final value.
+  - name: restricted
+    description: The `aggregate` over only the rows that meet `condition`.

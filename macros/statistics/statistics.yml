@@ -1,0 +1,37 @@
+version: 2
+
+macros:
+  - name: purchase_probability
+    description: The chance of a purchase under `discount`, from the columns `alpha` and `beta`.
+  - name: menu_probabilities
+    description: The columns q_0, q_1 and so on, with the chance of a purchase under each coupon of the menu.
+  - name: best_discount
+    description: >
+      The discount that the myopic rule chooses, from the columns of `menu_probabilities`, `shadow_price`,
+      `redemption_share` and `cost_share`.
+  - name: normal_tail
+    description: The chance that a standard normal variable exceeds `z`.
+  - name: chi_square_tails
+    description: A select of `key` and `p_value`, for a `relation` with the columns `statistic` and `degrees`.
+  - name: z_95
+    description: The standard errors on each side of a 95% normal interval.
+  - name: interval_columns
+    description: The columns NAME_low and NAME_high of the 95% interval around `estimate`.
+  - name: sample_share
+    description: The share of customers to read so that `total_rows` shrink to about `wanted_rows`.
+  - name: last_sampled_key
+    description: The highest `customer_key` in a stable random `share` of customers.
+  - name: is_free_draw
+    description: A condition that a row of `coupons` is no exploration coupon drawn from a narrowed menu.
+  - name: smallest_reference_effect
+    description: The fall in the purchase rate that must be ruled out before "no effect" is said.
+  - name: drift_days
+    description: The number of days over which drift is measured.
+  - name: as_text
+    description: The expression `value` as text.
+  - name: as_whole
+    description: The expression `value`, rounded, as text.
+  - name: as_percent
+    description: The fraction `share` as text, such as 12.5%.
+  - name: day_range
+    description: An aggregate that words the distinct values of `day` as one date or a span.

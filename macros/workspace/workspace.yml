@@ -1,0 +1,53 @@
+version: 2
+
+macros:
+  - name: open_workspace
+    description: Runs before a build. Refuses a workspace that must not be built, and creates the ledger.
+  - name: format_version
+    description: The version of what a workspace stores.
+  - name: check_format_version
+    description: Refuses a workspace of a newer release.
+  - name: check_remembered_settings
+    description: Refuses a build that was not given the settings of the last one.
+  - name: check_required_inputs
+    description: Refuses a build without coupons or orders.
+  - name: check_loaded_timezone
+    description: Refuses a build whose `timezone` is not that in which times were loaded.
+  - name: record_build
+    description: Runs after a build. Writes what it saw, and whether its `results` are whole, to `meta.last_build`.
+  - name: raw_row_counts
+    description: The number of rows of each raw table.
+  - name: stored_table
+    description: The relation `name` in `schema`, or none if there is none.
+  - name: single_value
+    description: The first value that `sql` returns, or none.
+  - name: generate_schema_name
+    description: A model's schema, as its folder names it and without the target's prefix.
+  - name: setting
+    description: The setting `name`, read as the commands read it. Use it in place of `var`.
+  - name: as_fraction
+    description: The number for a `value` such as 0.15 or "15%".
+  - name: menu
+    description: A select with one `discount` for each coupon of the menu.
+  - name: passed_settings
+    description: The settings that dbt was given, with those that follow from its target.
+  - name: build_options
+    description: What `promocycle build` asks of this build; empty under plain dbt.
+  - name: decision_date
+    description: The day being decided, as a literal.
+  - name: days_before_decision
+    description: The date `days` before it, as a literal.
+  - name: run_dates
+    description: The `decision_date` and `orders_through` of `run_context`, as Python dates.
+  - name: as_date
+    description: The Python date with which `value` begins.
+  - name: declared_input
+    description: The `columns` and `key` that sources.yml declares for the raw `table`.
+  - name: raw_columns
+    description: The columns that the raw `table` has in the warehouse, with their types.
+  - name: raw_input
+    description: A select of the raw `table` with its declared columns, and the `private` ones, typed.
+  - name: broken_rules
+    description: >
+      A select of the rows of the raw `table` that break a declared rule or repeat its key; of none unless
+      `is_needed`.
