@@ -9,7 +9,15 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from promocycle.simulation.retailer.population import Flags, Floats, Population, Rows, mean_one_lognormal
+from promocycle.simulation.retailer.population import (
+    BASKET_SPREAD,
+    Flags,
+    Floats,
+    Population,
+    Roster,
+    Rows,
+    mean_one_lognormal,
+)
 
 Tables = dict[str, pa.Table]
 
@@ -79,20 +87,80 @@ def experiment_arms(people: Population, name: str, is_treated: Flags, first: dat
     )
 
 
-class DayLog:
+class BrowsingLog:
     """Each table draws from a stream of its own, so it is the same whichever others are asked for."""
 
-    def __init__(self, people: Population, day: date, offers: Offers, behaviour: Behaviour) -> None:
-        self._people, self._day, self._offers, self._did = people, day, offers, behaviour
+    def __init__(self, people: Roster, day: date, behaviour: Behaviour) -> None:
+        self._people, self._day, self._did = people, day, behaviour
 
     def tables(self) -> Tables:
         return {
-            "coupons": self._coupons(),
-            "orders": self._orders(),
             "email_events": self._email_events(),
             "web_events": self._web_events(),
             "carts": self._carts(),
         }
+
+    def _email_events(self) -> pa.Table:
+        late, opens, clicks = map(
+            np.flatnonzero, (self._did.opened_yesterdays, self._did.opened, self._did.clicked)
+        )
+        rows, counts = np.concatenate([late, opens, clicks]), [len(late), len(opens), len(clicks)]
+        return pa.table(
+            {
+                "customer_id": self._people.ids.take(rows),
+                "event_at": session_times(self._day, rows, minutes_in=np.repeat([0, 1, 2], counts)),
+                "event_type": _EMAIL_EVENTS.take(np.repeat([0, 0, 1], counts)),
+                "sent_on": np.datetime64(self._day) - np.repeat([1, 0, 0], counts),
+            }
+        )
+
+    def _web_events(self) -> pa.Table:
+        did, random = self._did, self._random("views")
+        visitors, carts = np.flatnonzero(did.visited), np.flatnonzero(did.viewed_cart)
+        shopping = did.is_shopping[visitors]
+        by_type = [
+            np.repeat(visitors, 1 + random.poisson(0.2 + 0.6 * shopping)),
+            np.repeat(visitors, random.poisson(0.2 + 0.8 * shopping)),
+            np.repeat(carts, 1 + random.poisson(0.3, len(carts))),
+            carts[did.purchased[carts] | (random.random(len(carts)) < 0.15)],
+        ]
+        rows, kind = np.concatenate(by_type), np.repeat(np.arange(4), [len(part) for part in by_type])
+        return pa.table(
+            {
+                "customer_id": self._people.ids.take(rows),
+                "event_at": session_times(
+                    self._day, rows, minutes_in=3 + 10 * kind + 9 * random.random(len(rows))
+                ),
+                "event_type": _WEB_EVENTS.take(kind),
+            }
+        )
+
+    def _carts(self) -> pa.Table:
+        rows, random = np.flatnonzero(self._did.viewed_cart), self._random("carts")
+        size, sale = random.standard_normal((2, len(rows)))
+        return pa.table(
+            {
+                "customer_id": self._people.ids.take(rows),
+                "snapshot_at": session_times(self._day, rows, minutes_in=33),
+                "items": 1 + random.poisson(1.0, len(rows)),
+                "value": _basket(self._people, rows, size),
+                "sale_discount": _sale_discount(self._people, rows, sale),
+            }
+        )
+
+    def _random(self, stream: str) -> np.random.Generator:
+        return self._people.spec.random(stream, self._day.toordinal())
+
+
+class DayLog(BrowsingLog):
+    _people: Population
+
+    def __init__(self, people: Population, day: date, offers: Offers, behaviour: Behaviour) -> None:
+        super().__init__(people, day, behaviour)
+        self._offers = offers
+
+    def tables(self) -> Tables:
+        return {"coupons": self._coupons(), "orders": self._orders(), **super().tables()}
 
     def _coupons(self) -> pa.Table:
         offers, spec = self._offers, self._people.spec
@@ -121,65 +189,17 @@ class DayLog:
             self._people,
             buyers,
             order_ids=[f"{self._day:%Y%m%d}-{buyer}" for buyer in buyers],
-            ordered_at=self._times(buyers, minutes_in=50),
+            ordered_at=session_times(self._day, buyers, minutes_in=50),
             discount=np.nan_to_num(self._offers.discount[buyers]),
             luck=np.vstack([size, random.standard_normal((2, len(buyers)))]),
             redeems=redeems,
         )
 
-    def _email_events(self) -> pa.Table:
-        late, opens, clicks = map(
-            np.flatnonzero, (self._did.opened_yesterdays, self._did.opened, self._did.clicked)
-        )
-        rows, counts = np.concatenate([late, opens, clicks]), [len(late), len(opens), len(clicks)]
-        return pa.table(
-            {
-                "customer_id": self._people.ids.take(rows),
-                "event_at": self._times(rows, minutes_in=np.repeat([0, 1, 2], counts)),
-                "event_type": _EMAIL_EVENTS.take(np.repeat([0, 0, 1], counts)),
-                "sent_on": np.datetime64(self._day) - np.repeat([1, 0, 0], counts),
-            }
-        )
 
-    def _web_events(self) -> pa.Table:
-        did, random = self._did, self._random("views")
-        visitors, carts = np.flatnonzero(did.visited), np.flatnonzero(did.viewed_cart)
-        shopping = did.is_shopping[visitors]
-        by_type = [
-            np.repeat(visitors, 1 + random.poisson(0.2 + 0.6 * shopping)),
-            np.repeat(visitors, random.poisson(0.2 + 0.8 * shopping)),
-            np.repeat(carts, 1 + random.poisson(0.3, len(carts))),
-            carts[did.purchased[carts] | (random.random(len(carts)) < 0.15)],
-        ]
-        rows, kind = np.concatenate(by_type), np.repeat(np.arange(4), [len(part) for part in by_type])
-        return pa.table(
-            {
-                "customer_id": self._people.ids.take(rows),
-                "event_at": self._times(rows, minutes_in=3 + 10 * kind + 9 * random.random(len(rows))),
-                "event_type": _WEB_EVENTS.take(kind),
-            }
-        )
-
-    def _carts(self) -> pa.Table:
-        rows, random = np.flatnonzero(self._did.viewed_cart), self._random("carts")
-        size, sale = random.standard_normal((2, len(rows)))
-        return pa.table(
-            {
-                "customer_id": self._people.ids.take(rows),
-                "snapshot_at": self._times(rows, minutes_in=33),
-                "items": 1 + random.poisson(1.0, len(rows)),
-                "value": _basket(self._people, rows, size),
-                "sale_discount": _sale_discount(self._people, rows, sale),
-            }
-        )
-
-    def _random(self, stream: str) -> np.random.Generator:
-        return self._people.spec.random(stream, self._day.toordinal())
-
-    def _times(self, rows: Rows, minutes_in: Any) -> pa.Array:
-        """A customer's events of one day fall in one session, which starts between 06:00 and 22:00."""
-        start = 6 * 3600 + (rows * 7919 + self._day.toordinal() * 104_729) % (16 * 3600)
-        return _instants(self._day, start + np.asarray(60 * minutes_in, dtype=np.int64))
+def session_times(day: date, rows: Rows, minutes_in: Any, days_later: Rows | int = 0) -> pa.Array:
+    """A customer's events of one day fall in one session, which starts between 06:00 and 22:00."""
+    start = 6 * 3600 + (rows * 7919 + (day.toordinal() + days_later) * 104_729) % (16 * 3600)
+    return _instants(day, days_later * _DAY + start + np.asarray(60 * minutes_in, dtype=np.int64))
 
 
 def _instants(day: date, seconds: NDArray[np.int64]) -> pa.Array:
@@ -187,11 +207,11 @@ def _instants(day: date, seconds: NDArray[np.int64]) -> pa.Array:
     return pa.array((midnight + seconds) * 1_000_000, pa.timestamp("us", tz="UTC"))
 
 
-def _basket(people: Population, rows: Rows, luck: Floats) -> Floats:
-    return np.round(people.order_value[rows] * mean_one_lognormal(luck, 0.45), 2).astype(np.float64)
+def _basket(people: Roster, rows: Rows, luck: Floats) -> Floats:
+    return np.round(people.order_value[rows] * mean_one_lognormal(luck, BASKET_SPREAD), 2).astype(np.float64)
 
 
-def _sale_discount(people: Population, rows: Rows, luck: Floats) -> Floats:
+def _sale_discount(people: Roster, rows: Rows, luck: Floats) -> Floats:
     return np.round(np.clip(people.sale_discount[rows] + 0.1 * luck, 0, 0.7), 2).astype(np.float64)
 
 
@@ -207,13 +227,35 @@ def _orders(
 ) -> pa.Table:
     size, sale, cost = luck
     gross = _basket(people, buyers, size)
+    return orders_table(
+        people,
+        buyers,
+        order_ids=order_ids,
+        ordered_at=ordered_at,
+        gross=gross,
+        coupon_amount=gross * discount * redeems,
+        luck=(sale, cost),
+    )
+
+
+def orders_table(
+    people: Roster,
+    buyers: Rows,
+    *,
+    order_ids: list[str],
+    ordered_at: pa.Array,
+    gross: Floats,
+    coupon_amount: Floats,
+    luck: tuple[Floats, Floats],
+) -> pa.Table:
+    sale, cost = luck
     return pa.table(
         {
             "order_id": pa.array(order_ids, pa.string()),
             "customer_id": people.ids.take(buyers),
             "ordered_at": ordered_at,
             "gross_amount": gross,
-            "coupon_amount": np.round(gross * discount * redeems, 2),
+            "coupon_amount": np.round(coupon_amount, 2),
             "sale_discount": _sale_discount(people, buyers, sale),
             "cost_amount": np.round(gross * np.clip(0.5 + 0.05 * cost, 0.2, 0.8), 2),
         }

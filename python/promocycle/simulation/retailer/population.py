@@ -8,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from promocycle.keys import customer_key
-from promocycle.simulation.retailer.spec import RetailerSpec
+from promocycle.simulation.retailer.spec import RetailerSpec, Seeded
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -18,6 +18,8 @@ Rows = NDArray[np.intp]
 SPELL_STARTS, SPELL_ENDS = 0.03, 0.25
 SPELL_SHARE = SPELL_STARTS / (SPELL_STARTS + SPELL_ENDS)
 SPELL_LOG_ODDS = 1.6
+# The sd of the log of a basket, around the customer's own mean.
+BASKET_SPREAD = 0.45
 
 _REGIONS = np.array(["north", "south", "east", "west"])
 
@@ -30,11 +32,36 @@ def mean_one_lognormal(normal: Floats, spread: float) -> Floats:
     return np.exp(spread * normal - spread**2 / 2)
 
 
-class Population:
-    def __init__(self, spec: RetailerSpec) -> None:
+class Roster:
+    """The customers of any simulator, as far as their logs need them."""
+
+    order_value: Floats
+    sale_discount: Floats
+
+    def __init__(self, spec: Seeded) -> None:
         self.spec = spec
+        self.ids = pa.array([f"C{number:07d}" for number in range(spec.customers)], pa.string())
+
+    @cached_property
+    def keys(self) -> NDArray[np.int64]:
+        """Each customer's `customer_key`."""
+        return np.array([customer_key(name) for name in self.ids.to_pylist()], dtype=np.int64)
+
+    @cached_property
+    def _key_order(self) -> Rows:
+        return np.argsort(self.keys)
+
+    def rows_of(self, keys: NDArray[np.int64]) -> Rows:
+        """Where the customers with these keys stand in every array of the simulator."""
+        return self._key_order[np.searchsorted(self.keys, keys, sorter=self._key_order)]
+
+
+class Population(Roster):
+    spec: RetailerSpec
+
+    def __init__(self, spec: RetailerSpec) -> None:
+        super().__init__(spec)
         random, size = spec.random("traits"), spec.customers
-        self.ids = pa.array([f"C{number:07d}" for number in range(size)], pa.string())
         self.loyalty, self.bargain_hunting, email_habit, basket = random.standard_normal((4, size))
         self.tenure_days = spec.past_order_days + random.integers(1, 1500, size)
         self.is_contactable = random.random(size) >= spec.uncontactable_share
@@ -52,19 +79,6 @@ class Population:
         self.visit_rate = 0.06 * mean_one_lognormal(self.loyalty, 0.6)
         self.sale_discount = 0.4 * sigmoid(hunting - 0.5)
         self.past_orders = random.binomial(spec.past_order_days, self.usual_rate)
-
-    @cached_property
-    def keys(self) -> NDArray[np.int64]:
-        """Each customer's `customer_key`."""
-        return np.array([customer_key(name) for name in self.ids.to_pylist()], dtype=np.int64)
-
-    @cached_property
-    def _key_order(self) -> Rows:
-        return np.argsort(self.keys)
-
-    def rows_of(self, keys: NDArray[np.int64]) -> Rows:
-        """Where the customers with these keys stand in every array of the simulator."""
-        return self._key_order[np.searchsorted(self.keys, keys, sorter=self._key_order)]
 
     def table(self) -> pa.Table:
         first_joined = np.datetime64(self.spec.first_day - timedelta(days=1))

@@ -11,9 +11,22 @@ ANCHOR = 0.15
 
 
 @dataclass(frozen=True)
-class RetailerSpec:
+class Seeded:
+    """What the specs of all simulators share."""
+
     customers: int = 10_000
     seed: int = 0
+
+    def but(self, **changes: Any) -> Self:
+        return replace(self, **changes)
+
+    def random(self, stream: str, day: int = 0) -> np.random.Generator:
+        """Draws that depend on the seed, the purpose and the day alone, so all policies share them."""
+        return np.random.default_rng([self.seed, day, *stream.encode()])
+
+
+@dataclass(frozen=True)
+class RetailerSpec(Seeded):
     first_day: date = date(2025, 1, 6)
     discounts: tuple[float, ...] = (0.10, 0.12, 0.15, 0.17, 0.20)
 
@@ -45,10 +58,3 @@ class RetailerSpec:
     # The history is `warm_up_days`, in which the features' windows fill, then `training_days`.
     warm_up_days: int = 28
     training_days: int = 56
-
-    def but(self, **changes: Any) -> Self:
-        return replace(self, **changes)
-
-    def random(self, stream: str, day: int = 0) -> np.random.Generator:
-        """Draws that depend on the seed, the purpose and the day alone, so all policies share them."""
-        return np.random.default_rng([self.seed, day, *stream.encode()])
