@@ -1,0 +1,1 @@
+"""A simulated ordinary shop: weekly mailings, one-order codes, and customers who differ in many ways."""

@@ -1,0 +1,61 @@
+"""The shops of the benchmarks. They were fixed before any method was tuned: never change one."""
+
+from promocycle.simulation.shop.offer import percentages
+from promocycle.simulation.shop.spec import ShopSpec, Tier
+
+SHOPS = {
+    "ordinary": ShopSpec(customers=40_000),
+    # Coupons add about as much for a rare buyer as for a frequent one, and least for who is shopping anyway.
+    "targeted": ShopSpec(
+        customers=30_000,
+        logged_by="targeted",
+        offers=percentages(0, 10, 15, 20, 30),
+        weekly_orders=0.11,
+        tiers=(Tier("guest", 0.4, 0.25), Tier("member", 0.45, 1.0, -0.05), Tier("student", 0.15, 2.4, 0.07)),
+        pull=0.9,
+        pull_by_rate=0.6,
+        pull_when_shopping=1.0,
+        first_step=0.15,
+        dose="ramp",
+        threshold=0.2,
+        threshold_by_hunting=-0.7,
+        stock_up=0.2,
+    ),
+    "borrowed": ShopSpec(
+        customers=30_000,
+        borrowed_share=0.6,
+        offers=percentages(0, 10, 15, 20, 30),
+        weekly_orders=0.13,
+        tiers=(Tier("home", 0.7), Tier("trade", 0.2, 0.1), Tier("club", 0.1, 2.0, -0.07)),
+        pull=0.75,
+        pull_spread=0.7,
+        pull_when_shopping=2.0,
+        first_step=0.3,
+        dose="ramp",
+        threshold=0.26,
+        stock_up=0.0,
+    ),
+    # Orders with a code are smaller here, not larger.
+    "small": ShopSpec(
+        customers=5_000,
+        offers=percentages(0, 15, 20, 25),
+        usual_offer=1,
+        tiers=(Tier("regular", 0.6), Tier("vip", 0.4, 0.1)),
+        pull=0.6,
+        pull_by_rate=0.6,
+        pull_spread=0.8,
+        first_step=0.05,
+        dose="root",
+        threshold=0.3,
+        stock_up=-0.3,
+    ),
+    "alike": ShopSpec(
+        customers=20_000,
+        differences=0.0,
+        offers=percentages(0, 5, 10, 15, 20),
+        pull=0.6,
+        first_step=0.3,
+        dose="ramp",
+        threshold=0.16,
+    ),
+}
