@@ -1,6 +1,7 @@
 {# A raw table with the columns of sources.yml, typed, and the `private` ones of `promocycle load`.
-   An absent optional table is empty, and an absent optional column null. #}
-{% macro raw_input(table, private={}) %}
+   An absent optional table is empty, and an absent optional column null.
+   `keeps_others` adds its further columns as they are stored. #}
+{% macro raw_input(table, private={}, keeps_others=false) %}
     {%- set kinds = {
         'string': 'text', 'double': 'number', 'bigint': 'number', 'boolean': 'flag', 'date': 'date', 'timestamp': 'instant'
     } %}
@@ -17,6 +18,9 @@
     {%- for name, data_type in dict(types, **private).items() %}
         {{ typed_column(adapter.quote(name) if name in stored else 'null', stored.get(name, ''), kinds[data_type]) }}
             as {{ name }}{{ '' if loop.last else ',' }}
+    {%- endfor %}
+    {%- for name in stored if keeps_others and name not in types and name != 'customer_key' and name[0] != '_' %}
+        , {{ adapter.quote(name) }}
     {%- endfor %}
     {{ 'from ' ~ source('raw', table) if stored else 'from (select 1 as nothing) as absent where false' }}
 {% endmacro %}

@@ -2,7 +2,10 @@
 
 {# `promocycle load` refuses such rows, so they need looking for only after another program has written. #}
 {% set is_needed = not build_options().get('since') %}
-{% set tables = ['coupons', 'orders', 'customers', 'email_events', 'web_events', 'carts', 'experiment_arms'] %}
+{% set tables = [
+    'coupons', 'orders', 'customers', 'email_events', 'web_events', 'carts', 'experiment_arms',
+    'customer_signals', 'calendar'
+] %}
 
 with problems as (
     {%- for table in tables %}

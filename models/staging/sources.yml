@@ -35,6 +35,10 @@ sources:
             data_type: double
             description: The chance with which that discount was drawn.
             config: {meta: {optional: true, rule: propensity is null or (propensity > 0 and propensity <= 1)}}
+          - name: sent_at
+            data_type: timestamp
+            description: When it was sent. Null if only the day is known.
+            config: {meta: {optional: true}}
 
       - name: orders
         description: One row per order. Required.
@@ -60,6 +64,14 @@ sources:
             data_type: double
             description: The fraction by which the goods were marked down, apart from any coupon.
             config: {meta: {optional: true, rule: sale_discount is null or sale_discount between 0 and 1}}
+          - name: coupon_code
+            data_type: string
+            description: The code that was entered.
+            config: {meta: {optional: true}}
+          - name: is_automatic
+            data_type: boolean
+            description: Whether it is a renewal or a replacement, and so no response to a coupon.
+            config: {meta: {optional: true}}
 
       - name: customers
         description: One row per customer. When loaded, it is the audience. Further columns serve rules alone.
@@ -73,6 +85,10 @@ sources:
           - name: is_contactable
             data_type: boolean
             description: Only false excludes them from coupons.
+            config: {meta: {optional: true}}
+          - name: email
+            data_type: string
+            description: Their address, for send files where the id is something else.
             config: {meta: {optional: true}}
 
       - name: email_events
@@ -130,3 +146,21 @@ sources:
             data_type: double
             description: The share of customers that the arm was meant to get.
             config: {meta: {optional: true}}
+
+      - name: customer_signals
+        description: One row per customer and date, with any further columns. A day sees the latest row before it.
+        config: {meta: {key: [customer_id, as_of]}}
+        columns:
+          - {name: customer_id, data_type: string, description: The customer.}
+          - {name: as_of, data_type: date, description: The day on which the values were known.}
+
+      - name: calendar
+        description: One row per day that is not ordinary.
+        config: {meta: {key: [day]}}
+        columns:
+          - {name: day, data_type: date, description: The business day.}
+          - {name: event, data_type: string, description: "Its name, the same each time it comes round."}
+          - name: demand
+            data_type: double
+            description: The demand expected; 2 is twice an ordinary day.
+            config: {meta: {optional: true, rule: demand is null or (demand > 0 and demand < 1e15)}}

@@ -17,3 +17,7 @@ models:
     description: One row per cart snapshot.
   - name: stg_experiment_arms
     description: One row per customer and experiment.
+  - name: stg_customer_signals
+    description: One row per customer and `as_of` date, with all further columns as they are stored.
+  - name: stg_calendar
+    description: One row per day of an event.

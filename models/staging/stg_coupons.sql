@@ -1,7 +1,7 @@
 -- depends_on: {{ ref('checked_settings') }}
 
 with source as (
-    {{ raw_input('coupons') }}
+    {{ raw_input('coupons', private={'_sent_on_as_given': 'timestamp'}) }}
 )
 
 select
@@ -10,6 +10,8 @@ select
     sent_on as day,
     discount,
     propensity,
+    -- Rows loaded before there was a sent_at have their instant in the private column alone.
+    coalesce(sent_at, _sent_on_as_given) as sent_at,
     coalesce(is_free_shipping, false) as is_free_shipping,
     coalesce(is_stackable, false) as is_stackable,
     coalesce(is_randomized, false) as is_randomized,

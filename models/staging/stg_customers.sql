@@ -7,6 +7,7 @@ with source as (
 select
     customer_id,
     joined_on,
+    email,
     coalesce(is_contactable, true) as is_contactable,
     {{ customer_key('customer_id') }} as customer_key
 from source

@@ -13,6 +13,8 @@ select
     gross_amount,
     sale_discount,
     cost_amount,
+    coupon_code,
+    coalesce(is_automatic, false) as is_automatic,
     -- An empty cell is an order without a coupon; an absent column says nothing.
     case
         when coupon_amount is not null then coupon_amount

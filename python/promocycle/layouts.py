@@ -32,6 +32,8 @@ class Column:
     choices: tuple[str, ...] = ()
     # What a filled column may say in place of a value.
     null_words: tuple[str, ...] = ()
+    # A raw table has such a column only once a file has brought it.
+    on_demand: bool = False
 
     @property
     def as_given(self) -> str:
@@ -75,6 +77,7 @@ _LAYOUTS = (
             Column("is_stackable", "flag", "optional"),
             Column("is_randomized", "flag", "optional"),
             Column("propensity", "share", "optional"),
+            Column("sent_at", "time", "optional", on_demand=True),
         ),
         key=("customer_id", "sent_on"),
         dated_by="sent_on",
@@ -86,9 +89,11 @@ _LAYOUTS = (
             _CUSTOMER,
             Column("ordered_at", "time"),
             Column("gross_amount", "amount"),
-            Column("coupon_amount", "amount", "optional"),
+            Column("coupon_amount", "amount", "optional", on_demand=True),
             Column("sale_discount", "discount", "optional"),
-            Column("cost_amount", "amount", "optional"),
+            Column("cost_amount", "amount", "optional", on_demand=True),
+            Column("coupon_code", "text", "optional", on_demand=True),
+            Column("is_automatic", "flag", "optional", on_demand=True),
         ),
         key=("order_id",),
         is_key_unique=True,
@@ -96,7 +101,12 @@ _LAYOUTS = (
     ),
     Layout(
         "customers",
-        (_CUSTOMER, Column("joined_on", "date", "optional"), Column("is_contactable", "flag", "optional")),
+        (
+            _CUSTOMER,
+            Column("joined_on", "date", "optional"),
+            Column("is_contactable", "flag", "optional"),
+            Column("email", "text", "optional", on_demand=True),
+        ),
         key=("customer_id",),
         is_key_unique=True,
         keeps_other_columns=True,
@@ -144,8 +154,20 @@ _LAYOUTS = (
         key=("experiment", "customer_id"),
         is_key_unique=True,
     ),
+    Layout(
+        "customer_signals",
+        (_CUSTOMER, Column("as_of", "date")),
+        key=("customer_id", "as_of"),
+        is_key_unique=True,
+        dated_by="as_of",
+        keeps_other_columns=True,
+    ),
+    # Not `dated_by` its day: an event that is still to come also changes a build.
+    Layout(
+        "calendar",
+        (Column("day", "date"), Column("event", "text"), Column("demand", "number", "optional")),
+        key=("day",),
+        is_key_unique=True,
+    ),
 )
 TABLES = {layout.name: layout for layout in _LAYOUTS}
-
-# Their absence means "unknown", so a raw table has them only once a file has brought them.
-UNKNOWN_IF_ABSENT = ("coupon_amount", "cost_amount")

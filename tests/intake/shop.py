@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 
 from promocycle.commands.load import load_files
+from promocycle.dbt_bridge.offline.context import dbt_context
+from promocycle.dbt_bridge.offline.templates import nodes, render
 from promocycle.errors import UserError
 from promocycle.intake.options import LoadOptions
 from promocycle.workspace.folder import Workspace
@@ -36,6 +38,13 @@ class Shop:
         """Sorted tuples. Times are in UTC."""
         with self.workspace.open() as warehouse:
             return warehouse.connection.execute(f"select * from ({sql}) order by all").fetchall()
+
+    def staged(self, table, columns):
+        """The same from the table's staging model."""
+        with self.workspace.open() as warehouse:
+            context = dbt_context(warehouse, self.workspace.settings(), ref=str)
+            select = render(nodes()[f"stg_{table}"].code, context)
+        return self.rows(f"select {columns} from ({select}\n)")
 
     def run(self, sql):
         with self.workspace.open() as warehouse:

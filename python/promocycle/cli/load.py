@@ -103,7 +103,8 @@ def load(
 ) -> None:
     """Load logs from CSV, TSV, JSON Lines, Parquet or xlsx files: all of them or none, and nothing twice.
 
-    The tables are coupons, orders, customers, email_events, web_events, carts and experiment_arms.
+    The tables are coupons, orders, customers, email_events, web_events, carts, experiment_arms,
+    customer_signals and calendar.
 
     Example: promocycle load coupons.csv orders.csv --column "gross_amount=Order total"
     """

@@ -9,7 +9,7 @@ import pyarrow as pa
 from promocycle.engines.base import Warehouse
 from promocycle.errors import UserError
 from promocycle.intake.batch import Batch, Remarks
-from promocycle.intake.checks.attributes import customers_layout
+from promocycle.intake.checks.attributes import with_text_attributes
 from promocycle.intake.forgotten import Forgotten
 from promocycle.intake.merge.batches import Counts, merge_batches
 from promocycle.intake.options import LoadOptions
@@ -86,7 +86,7 @@ def _load(
         settings = workspace.settings()
         rezoned = follow_timezone(warehouse, settings.timezone)
         with open_scratch(folder, settings.memory_limit) as scratch:
-            layouts = {**TABLES, "customers": customers_layout(warehouse)}
+            layouts = {name: with_text_attributes(warehouse, layout) for name, layout in TABLES.items()}
             forgotten = Forgotten(scratch, warehouse)
             reader = Reader(scratch, workspace.path, options, settings.timezone, forgotten, layouts)
             batches = read(reader, warehouse)
@@ -106,7 +106,7 @@ def _keep_demo_apart(
     scratch: Scratch, warehouse: Warehouse, batches: Sequence[Batch], workspace: Workspace
 ) -> None:
     """`demo` and `load` share a default workspace, where real rows would mix with simulated ones."""
-    ids = [f"select customer_id from {batch.relation}" for batch in batches if not batch.is_removal]
+    ids = [f"select customer_id from {batch.relation}" for batch in batches if "customer_id" in batch.columns]
     if not ids or not warehouse.has_table("meta.demo") or not warehouse.has_table("raw.customers"):
         return
     simulated = fetched(scratch, warehouse, "raw.customers", {"customer_id": "varchar"})

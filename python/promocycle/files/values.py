@@ -9,6 +9,7 @@ from decimal import Decimal
 
 MISSING = ("", "null", "\\n", "na", "n/a", "nan", "nat", "none", "-", "–")
 PADDING = " \t\n\r\x00\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
+EMAIL = "[^@ ]+@[^@ ]+[.][^@ ]+"
 TRUE_WORDS = ("true", "t", "yes", "y", "1", "1.0", "ja", "wahr", "oui", "vrai", "si", "sí", "sim")
 FALSE_WORDS = ("false", "f", "no", "n", "0", "0.0", "nein", "falsch", "non", "faux", "não")
 
@@ -39,8 +40,18 @@ def plain(text: str) -> str:
 
 
 def stored_id(text: str) -> str:
-    """An id as a load stores it."""
-    return unicodedata.normalize("NFC", text.strip(PADDING))
+    """A customer's id as a load stores it: an email address in lower case, and any other exact."""
+    clean = unicodedata.normalize("NFC", text.strip(PADDING))
+    # Letter by letter, as SQL does it: `str.lower` makes two characters of İ, and knows a final sigma.
+    return "".join(letter.lower()[0] for letter in clean) if re.fullmatch(EMAIL, clean) else clean
+
+
+def stored_id_sql(clean: str) -> str:
+    """The same in SQL, for text that is already trimmed and composed."""
+    return (
+        f"case when contains({clean}, '@') and regexp_matches({clean}, '^{EMAIL}$') "
+        f"then lower({clean}) else {clean} end"
+    )
 
 
 def is_missing(text: str) -> bool:

@@ -67,7 +67,7 @@ class Reader:
         batch = self.batch(table, source, f"(select * exclude (_row) from {relation})")
         if not batch.rows:
             self.remarks.warnings.append(f"{source} has no rows to load.")
-        if table == "customers":
+        if TABLES[table].keeps_other_columns:
             for name in batch.columns.keys() - TABLES[table].names:
                 if not self.scratch.rows(
                     f"select 1 from {relation} where {identifier(name)} is not null limit 1"

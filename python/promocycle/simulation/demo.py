@@ -119,7 +119,7 @@ def run_experiment(loop: ClosedLoop, days: int, report: Report = lambda step: No
 def hand_over(loop: ClosedLoop, workspace: Workspace) -> None:
     """Gives the workspace the retailer's logs, and the ledger of the days that the product has run."""
     past = loop.replay.warehouse
-    tables = {name: past.query(f"from raw.{name}") for name in RAW_TABLES}
+    tables = {name: past.query(f"from raw.{name}") for name in RAW_TABLES if past.has_table(f"raw.{name}")}
     start_afresh(workspace, tables)
     load_tables(workspace, tables)
     with workspace.open() as warehouse, warehouse.transaction():

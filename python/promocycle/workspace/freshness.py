@@ -9,7 +9,7 @@ from promocycle.errors import UserError
 from promocycle.settings import Settings
 from promocycle.workspace.journal import FEEDS, UNKNOWN_SOURCE, changes_after
 
-_SCORED_INPUTS = (*FEEDS, "customers")
+_SCORED_INPUTS = (*FEEDS, "customers", "customer_signals", "calendar")
 # These change no feature, model or score.
 _APPLIED_LATER = {
     "decision_date",

@@ -1,4 +1,4 @@
-"""Gives a type to each further column of the customers table, so that rules can compare it."""
+"""Gives a type to each further column of customers and their signals, so that it can be compared."""
 
 import re
 from dataclasses import replace
@@ -13,7 +13,7 @@ from promocycle.intake.checks.columns import Reading, read_column
 from promocycle.intake.options import LoadOptions
 from promocycle.intake.scratch import Scratch
 from promocycle.intake.sources.opening import Source
-from promocycle.layouts import TABLES, Column, Kind, Layout
+from promocycle.layouts import Column, Kind, Layout
 
 _SAMPLE = 1_000
 # Postcodes, phone numbers and card numbers: digits that a number type would spoil.
@@ -21,15 +21,17 @@ _CODE = r"^\s*(0\d|\+|\(|\d{16})"
 _KEPT_TYPES = ("BOOLEAN", "DATE", "DOUBLE", "TIMESTAMP", "TIMESTAMP WITH TIME ZONE")
 
 
-def customers_layout(warehouse: Warehouse) -> Layout:
+def with_text_attributes(warehouse: Warehouse, layout: Layout) -> Layout:
     """An attribute that is stored as text is read as text, though one file's values may all be numbers."""
-    layout = TABLES["customers"]
+    if not layout.keeps_other_columns:
+        return layout
+    table = f"raw.{layout.name}"
     texts = [
         Column(name, "text", "optional")
-        for name, kind in warehouse.columns("raw.customers").items()
+        for name, kind in warehouse.columns(table).items()
         if kind == "VARCHAR"
         and name not in layout.names
-        and warehouse.rows(f"select 1 from raw.customers where {identifier(name)} is not null limit 1")
+        and warehouse.rows(f"select 1 from {table} where {identifier(name)} is not null limit 1")
     ]
     return replace(layout, columns=(*layout.columns, *texts))
 

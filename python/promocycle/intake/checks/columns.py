@@ -36,6 +36,8 @@ class Reading:
     faults: list[tuple[str, str]] = field(default_factory=list)
     as_given: str | None = None
     note: str | None = None
+    # Of a date: the instant, for cells that also give a time of day.
+    instant: "Reading | None" = None
 
 
 def typed(column: Column) -> str:
@@ -54,6 +56,8 @@ def read_column(cells: Cells, column: Column, zone: str) -> Reading:
     if column.kind in ("choice", "flag"):
         return _word(cells, column)
     reading = _id(cells, column)
+    if column.name == "customer_id" and cells.types[column.name] == "VARCHAR":
+        reading.value = values.stored_id_sql(reading.value)
     for word in map(literal, column.choices):
         reading.value = f"case when lower({reading.value}) = {word} then {word} else {reading.value} end"
     return reading
@@ -178,6 +182,7 @@ def _is_in_percent(cells: Cells, number: str, is_percent: str) -> bool:
 
 def _moment(cells: Cells, column: Column, zone: str) -> Reading:
     clock, instant = _clock_and_instant(cells, column)
+    timed = _timed(cells, clock, instant, zone) if column.name in ("sent_on", "sent_at") else None
     if column.kind == "date":
         if clock and cells.options.timezone and cells.any_row(f"{clock} <> {clock}::date"):
             instant = _first_of(instant, instant_in_zone(clock, cells.options.timezone))
@@ -201,7 +206,18 @@ def _moment(cells: Cells, column: Column, zone: str) -> Reading:
     )
     example = "2025-03-31 14:30:00" if column.kind == "time" else "2025-03-31"
     fault = (is_implausible, f"is not between the years 1900 and {last_year}")
-    return Reading(value, f"is not a {column.kind} such as {example}", [fault], as_given)
+    return Reading(value, f"is not a {column.kind} such as {example}", [fault], as_given, instant=timed)
+
+
+def _timed(cells: Cells, clock: str | None, instant: str | None, zone: str) -> Reading:
+    """The instants of a column in which a date alone says nothing of the time of day."""
+    clock = clock and f"nullif({clock}::timestamp, {clock}::date::timestamp)"
+    if instant and not cells.any_row(f"epoch_us({instant}) % 86400000000 <> 0"):
+        instant = None
+    value = _first_of(
+        instant, clock and instant_in_zone(clock, cells.options.timezone or zone), "null::timestamptz"
+    )
+    return Reading(value, "", as_given=None if cells.options.timezone else clock)
 
 
 def _clock_and_instant(cells: Cells, column: Column) -> tuple[str | None, str | None]:

@@ -35,16 +35,28 @@ def check_rows(scratch: Scratch, source: Source, layout: Layout, options: LoadOp
     if layout.name == "experiment_arms":
         starts, ends = (typed(layout.column(name)) for name in ("starts_on", "ends_on"))
         conditions.append((f"{ends} < {starts}", ("ends_on", "is before starts_on")))
+    if "demand" in source.header.places and layout.name == "calendar":
+        reason = "is not above 0; write 2 for twice an ordinary day"
+        conditions.append((f"{typed(layout.column('demand'))} <= 0", ("demand", reason)))
     problem = " ".join(f"when {when} then {index}" for index, (when, _) in enumerate(conditions))
 
-    outputs = {column.name: reading.value for column, reading in readings.items()}
-    outputs |= {column.as_given: reading.as_given for column, reading in readings.items() if reading.as_given}
+    stored = dict(readings)
+    if layout.name == "coupons":
+        stored.pop(sent_at := layout.column("sent_at"), None)
+        if instants := _sent_at(cells, readings.get(sent_at), readings[layout.column("sent_on")]):
+            stored[sent_at] = instants
+    outputs = {column.name: reading.value for column, reading in stored.items()}
+    outputs |= {column.as_given: reading.as_given for column, reading in stored.items() if reading.as_given}
     joined = cells.relation
     for name in [name for name in source.header.places if name not in layout.names]:
         outputs[name], join = typed_attribute(scratch, source, name, options)
         joined += join
     aliases = {name: identifier(f"_typed_{name}") for name in outputs}
-    computed = ", ".join(f"{value} as {aliases[name]}" for name, value in outputs.items())
+    # The faults are those of a cell as it was read, whatever is stored for it.
+    checks = {typed(column): reading.value for column, reading in readings.items()}
+    aliases |= {c.name: identifier(f"_stored_{c.name}") for c in stored if stored[c] is not readings.get(c)}
+    checks |= {aliases[name]: value for name, value in outputs.items()}
+    computed = ", ".join(f"{value} as {alias}" for alias, value in checks.items())
     named = ", ".join(f"{alias} as {identifier(name)}" for name, alias in aliases.items())
     query = (
         f"select _row, {named}, case {problem} end as _problem "
@@ -60,6 +72,17 @@ def check_rows(scratch: Scratch, source: Source, layout: Layout, options: LoadOp
         [reading.note for reading in readings.values() if reading.note],
     )
     return _with_unique_keys(scratch, checked, layout) if layout.is_key_unique else checked
+
+
+def _sent_at(cells: Cells, sent_at: Reading | None, sent_on: Reading) -> Reading | None:
+    """The first of the two that gives a time of day; None if neither does in any row."""
+    given = [reading.instant for reading in (sent_at, sent_on) if reading and reading.instant]
+    value = f"coalesce({', '.join(reading.value for reading in given)})"
+    if (not sent_at and cells.types["sent_on"] == "DATE") or not cells.any_row(f"{value} is not null"):
+        return None
+    clocks = " ".join(f"when {r.value} is not null then {r.as_given or 'null::timestamp'}" for r in given)
+    clock = f"case {clocks} end"
+    return Reading(value, "", as_given=clock if cells.any_row(f"{clock} is not null") else None)
 
 
 def _faults(column: Column, reading: Reading) -> list[tuple[str, str]]:

@@ -100,7 +100,7 @@ class _Merge:
         absent = [name for name in self.stored if name not in given]
         if self.layout.keeps_other_columns and absent:
             # A file without `is_contactable` must not undo an opt-out.
-            relation += f" left join {self.table} as old using (customer_id)"
+            relation += f" left join {self.table} as old using ({', '.join(self.key)})"
             carried = {name: f"old.{identifier(name)}" for name in absent}
             for name, private in (("is_contactable", "_consent_at"), ("joined_on", "_joined_on_as_given")):
                 if name in given and private in carried:

@@ -6,7 +6,7 @@ from promocycle.engines.base import Warehouse
 from promocycle.engines.sql import identifier
 from promocycle.errors import UserError
 from promocycle.intake.batch import UNTYPED, Batch
-from promocycle.layouts import SQL_TYPES, TABLES, UNKNOWN_IF_ABSENT
+from promocycle.layouts import SQL_TYPES, TABLES
 from promocycle.workspace.journal import record_change
 
 COUPON_UNKNOWN = "_coupon_amount_unknown"
@@ -36,7 +36,7 @@ def prepare_table(warehouse: Warehouse, name: str, batches: Sequence[Batch]) -> 
             )
             if were_unknown:
                 warehouse.execute(f"alter table {table} alter column {quoted} drop default")
-        elif column not in TABLES[name].names and kind != stored[column]:
+        elif kind != stored[column]:
             if warehouse.rows(f"select 1 from {table} where {quoted} is not null limit 1"):
                 kind = _common_type(stored[column], kind)
                 if kind == "VARCHAR" != stored[column]:
@@ -57,7 +57,7 @@ def _wanted_columns(name: str, stored: dict[str, str], batches: Sequence[Batch])
     wanted = {
         column.name: SQL_TYPES[column.kind]
         for column in TABLES[name].columns
-        if column.name in given or column.name not in UNKNOWN_IF_ABSENT
+        if column.name in given or not column.on_demand
     }
     for batch in batches:
         for column, kind in batch.columns.items():
@@ -86,7 +86,11 @@ def _check_ours(warehouse: Warehouse, name: str, stored: dict[str, str]) -> None
     if any(column != column.lower() for column in stored):
         raise UserError(f"raw.{name} was made by another loader: its column names have capitals. {remedy}")
     for column in TABLES[name].columns:
-        if stored.get(column.name, SQL_TYPES[column.kind]) != SQL_TYPES[column.kind]:
+        # `email` may have been loaded as a further column, of any type. It becomes text.
+        if (
+            column.name != "email"
+            and stored.get(column.name, SQL_TYPES[column.kind]) != SQL_TYPES[column.kind]
+        ):
             raise UserError(
                 f"raw.{name} was made by another loader: `{column.name}` is {stored[column.name]}, "
                 f"not {SQL_TYPES[column.kind]}. {remedy}"

@@ -77,6 +77,7 @@ def _table_named_by(path: Path, given: Path) -> str | None:
     depth = len(path.relative_to(given).parts) + 1 if given.is_dir() else 2
     for part in reversed(path.absolute().parts[-depth:]):
         name = snake_case(part)
-        if found := _TABLE_NAME.search(name):
-            return next(table for table in TABLES if table.replace("_", "") == found[1].replace("_", ""))
+        # `calendar_orders.csv` holds orders.
+        for found in sorted(_TABLE_NAME.findall(name), key="calendar".__eq__):
+            return next(table for table in TABLES if table.replace("_", "") == found.replace("_", ""))
     return None

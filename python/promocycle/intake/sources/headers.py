@@ -70,6 +70,8 @@ class HeaderMatcher:
             is_taken = renamed is None and squashed(name) in map(squashed, self.renames.values())
             if place is not None and not is_taken:
                 places[name] = place
+        if "sent_on" in self.layout.required and "sent_on" not in places and "sent_at" in places:
+            places["sent_on"] = places.pop("sent_at")
         header = Header(list(labels), places)
         if missing := [name for name in self.layout.required if name not in places]:
             raise self._lacking(missing, header)

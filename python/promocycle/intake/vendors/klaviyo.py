@@ -8,6 +8,7 @@ from pathlib import Path
 from promocycle.engines.base import Warehouse
 from promocycle.engines.sql import literal
 from promocycle.errors import UserError
+from promocycle.files.values import stored_id_sql
 from promocycle.intake.batch import Batch
 from promocycle.intake.options import LoadOptions
 from promocycle.intake.reading import Reader
@@ -83,7 +84,10 @@ def read_klaviyo(reader: Reader, warehouse: Warehouse, paths: Sequence[Path]) ->
     received = _received(reader, warehouse, events, campaigns)
     sends = _with_earlier_sends(reader, warehouse, events, received)
     # Another campaign of the same day may have come in an earlier export, and must not be replaced.
-    coupons = f"(select * from {sends} semi join {received} using (customer_id, sent_on))"
+    coupons = (
+        f"(select *, _sent_on_as_given as sent_at from {sends} "
+        f"semi join {received} using (customer_id, sent_on))"
+    )
     email_events = scratch.keep(
         "select events.customer_id, event_at, meaning as event_type, sent_on, _sent_on_as_given "
         f"from (select * from {events} where meaning in ('open', 'click')) as events "
@@ -164,10 +168,11 @@ def _events(reader: Reader, paths: Sequence[Path]) -> str:
 
 
 def _with_customers(reader: Reader, events: str) -> str:
-    named = f"select *, person_id as customer_id from {events}"
+    named = f"select *, {stored_id_sql('person_id')} as customer_id from {events}"
     if path := reader.options.people:
         people = reader.rows_of(path, _PEOPLE, _lookup_options(reader))
-        known = f"(select id as person_id, lower(email) as customer_id from {people} where email is not null)"
+        email = stored_id_sql("email")
+        known = f"(select id as person_id, {email} as customer_id from {people} where email is not null)"
         name_some(
             reader,
             "People with no email in --people left out",

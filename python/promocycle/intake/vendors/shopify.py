@@ -6,6 +6,7 @@ from pathlib import Path
 
 from promocycle.engines.base import Warehouse
 from promocycle.errors import UserError
+from promocycle.files.values import stored_id_sql
 from promocycle.intake.batch import Batch
 from promocycle.intake.merge.batches import CANCELLED_ORDERS
 from promocycle.intake.reading import Reader
@@ -67,13 +68,14 @@ orders as (
 )
 select
     name as order_id,
-    lower(email) as customer_id,
+    {customer_id} as customer_id,
     created_at as ordered_at,
     round(subtotal + coupon, 6) as gross_amount,
     round(coupon, 6) as coupon_amount,
     case when sale > 0 then round(sale / (subtotal + coupon + sale), 12) else 0 end as sale_discount,
     _created_at_as_given as _ordered_at_as_given,
     cancelled_at is not null or coalesce(lower(financial_status) = 'voided', false) as is_cancelled,
+    discount_code as coupon_code,
     accepts_marketing,
     refunded_amount,
     upper(currency) as currency,
@@ -85,7 +87,9 @@ from orders
 
 def read_shopify(reader: Reader, warehouse: Warehouse, paths: Sequence[Path]) -> list[Batch]:
     scratch, source = reader.scratch, ", ".join(map(str, paths))
-    orders = scratch.keep(_ORDERS.format(lines=all_files(reader, paths, _EXPORT)))
+    orders = scratch.keep(
+        _ORDERS.format(lines=all_files(reader, paths, _EXPORT), customer_id=stored_id_sql("email"))
+    )
     orders = reader.forgotten.left_out(orders, "customer_id")
     _check_currency(reader, orders, source)
     is_whole = "ordered_at is not null and gross_amount is not null"
@@ -108,7 +112,7 @@ def read_shopify(reader: Reader, warehouse: Warehouse, paths: Sequence[Path]) ->
 
     [has_clock_times] = scratch.row(f"select count(_ordered_at_as_given) > 0 from {live}")
     kept = (
-        "(select order_id, customer_id, ordered_at, gross_amount, coupon_amount, sale_discount"
+        "(select order_id, customer_id, ordered_at, gross_amount, coupon_amount, sale_discount, coupon_code"
         f"{', _ordered_at_as_given' * has_clock_times} from {live} where customer_id is not null)"
     )
     statements = (
