@@ -1,0 +1,26 @@
+import json
+import os
+
+import pytest
+
+from tests.release.archive import RELEASES, archive_of, surface_file
+from tests.release.program import CURRENT
+from tests.release.tour import Tour
+
+
+@pytest.fixture(scope="session", params=RELEASES)
+def release(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def promised(release):
+    return json.loads(surface_file(release).read_text(encoding="utf-8"))
+
+
+@pytest.fixture(scope="session")
+def tour(release, tmp_path_factory):
+    """The release's workspace under today's code: taken once for all test processes, and then only read."""
+    root = tmp_path_factory.getbasetemp()
+    root = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
+    return Tour(root / f"release-{release}").take(CURRENT, archive_of(release, "duckdb"))
