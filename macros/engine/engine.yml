@@ -35,10 +35,6 @@ macros:
     description: Creates or replaces the small table `name`, outside dbt's graph, with the rows of `sql`.
   - name: replace_days
     description: Replaces the rows of `relation` from `first_day` on with those of the selects `batches`.
-  - name: partitioned_by
-    description: The clause that partitions a new table by `columns`, where the engine needs one.
-  - name: create_run_table
-    description: Runs `statement`, which creates `name`, so that its rows can later change status.
 
   - {name: default__add_days, description: "`add_days` on DuckDB."}
   - {name: default__days_between, description: "`days_between` on DuckDB."}
@@ -51,5 +47,3 @@ macros:
   - {name: default__engine_settings, description: "`engine_settings` on DuckDB."}
   - {name: default__store_table, description: "`store_table` on DuckDB."}
   - {name: default__replace_days, description: "`replace_days` on DuckDB."}
-  - {name: default__partitioned_by, description: "`partitioned_by` on DuckDB."}
-  - {name: default__create_run_table, description: "`create_run_table` on DuckDB."}

@@ -38,18 +38,6 @@
     {% endfor %}
 {% endmacro %}
 
-{# Ends a `create table`, where the engine needs it to skip or drop rows by these columns. #}
-{% macro partitioned_by(columns) %}{{ return(adapter.dispatch('partitioned_by', 'promocycle')(columns)) }}{% endmacro %}
-
-{% macro default__partitioned_by(columns) %}{{ return('') }}{% endmacro %}
-
-{# Runs the `create table if not exists` of a table whose rows change status. #}
-{% macro create_run_table(name, statement) %}
-    {{ return(adapter.dispatch('create_run_table', 'promocycle')(name, statement)) }}
-{% endmacro %}
-
-{% macro default__create_run_table(name, statement) %}{% do run_query(statement) %}{% endmacro %}
-
 {# The settings that follow from dbt's target, and so need not be passed. #}
 {% macro engine_settings() %}{{ return(adapter.dispatch('engine_settings', 'promocycle')()) }}{% endmacro %}
 

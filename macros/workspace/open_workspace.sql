@@ -1,5 +1,5 @@
-{# workspace.py holds the same number for the commands. #}
-{% macro format_version() %}{{ return(1) }}{% endmacro %}
+{# migration.py holds the same number for the commands. #}
+{% macro format_version() %}{{ return(2) }}{% endmacro %}
 
 {# Runs before every build: refuses a workspace that must not be built, and creates what history needs. #}
 {% macro open_workspace() %}
@@ -16,8 +16,8 @@
         {% if not stored_table('meta', 'workspace') %}
             {% do store_table('meta.workspace', 'select ' ~ format_version() ~ ' as format_version') %}
         {% endif %}
-        {% do create_allocation_tables() %}
-        {% do create_model_tables() %}
+        {% do migrate_or_refuse() %}
+        {% do create_ledger() %}
     {% endif %}
 {% endmacro %}
 

@@ -19,6 +19,7 @@
                 decision_date,
                 orders_through,
                 settings,
+                {{ format_version() }} as format_version,
                 {{ is_whole }} as is_whole,
                 {{ '(select coalesce(max(change_id), 0) from meta.changes)' if has_journal else 0 }} as last_change_id,
                 {{ text_literal(tojson(raw_row_counts())) }} as raw_rows,

@@ -1,3 +1,8 @@
+# The one declaration of the ledger's tables, with model_sources.yml. Every command and build adds what a
+# workspace lacks, null in old rows. Never remove a column or change its type.
+#
+#   partitioned_by  on Spark, the columns by which rows are skipped and dropped
+#   is_revised      on Spark, the table is a view of NAME_revisions, as rows cannot be updated
 sources:
   - name: ledger
     description: What was decided. No build changes it.
@@ -5,6 +10,7 @@ sources:
     tables:
       - name: allocation_runs
         description: One row per allocation run, live or withdrawn.
+        config: {meta: {is_revised: true}}
         columns:
           - {name: run_id, data_type: string, description: Identifies the run.}
           - {name: decision_date, data_type: date, description: The day the coupons are for.}
@@ -66,6 +72,7 @@ sources:
           - {name: notices, data_type: string, description: "The warnings shown, as a JSON list."}
       - name: allocation_coupons
         description: One row per run and coupon of its menu.
+        config: {meta: {partitioned_by: [decision_date, run_id]}}
         columns:
           - {name: run_id, data_type: string, description: The run in ledger.allocation_runs.}
           - {name: decision_date, data_type: date, description: The day the coupons are for.}
@@ -86,6 +93,7 @@ sources:
             description: What one more customer under this coupon's cap would add to the objective.
       - name: assignments
         description: One row per run and served customer, withdrawn runs included.
+        config: {meta: {partitioned_by: [decision_date, run_id]}}
         columns:
           - {name: run_id, data_type: string, description: The run in ledger.allocation_runs.}
           - {name: decision_date, data_type: date, description: The day the coupon is for.}

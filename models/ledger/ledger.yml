@@ -13,7 +13,7 @@ models:
       No rebuild changes it.
     config:
       contract: {enforced: true}
-      on_schema_change: fail
+      on_schema_change: append_new_columns
     columns:
       - {name: training_number, data_type: int, description: "Counts the trainings, from 1."}
       - {name: build_id, data_type: string, description: The build that trained.}

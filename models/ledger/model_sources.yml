@@ -26,3 +26,21 @@ sources:
           - {name: discount_r2, data_type: double, description: "Share of the variance of the logged discounts that the features explain, on held-out customers."}
           - {name: drivers, data_type: string, description: "JSON of the ten drivers of sensitivity and their coefficients."}
           - {name: parameters, data_type: string, description: "JSON of the features, coefficients and trees."}
+      - name: held_out_predictions
+        description: >
+          One row per accepted model and training row, predicted without that customer. The model of this name
+          appends to it.
+        columns:
+          - {name: model_id, data_type: string, description: The model in ledger.models.}
+          - {name: customer_key, data_type: bigint, description: The integer that stands for the customer.}
+          - {name: day, data_type: date, description: The coupon's day.}
+          - {name: discount, data_type: double, description: The coupon.}
+          - {name: purchased, data_type: int, description: 1 if an order followed.}
+          - {name: weight, data_type: double, description: The coupon days that this sampled row stands for.}
+          - {name: is_randomized, data_type: boolean, description: Whether the coupon was drawn at random.}
+          - {name: propensity, data_type: double, description: The probability with which it was drawn.}
+          - {name: alpha, data_type: double, description: The log-odds of an order at the nominal discount.}
+          - {name: beta, data_type: double, description: The change in log-odds per unit of discount.}
+          - {name: probability, data_type: double, description: The predicted probability of an order.}
+          - {name: probability_decile, data_type: int, description: "Its decile among all coupon days, from 1."}
+          - {name: beta_quintile, data_type: int, description: "The quintile of beta within its fold, from 1."}

@@ -185,7 +185,7 @@ def test_a_full_disk_stops_the_build_with_a_message_and_loses_nothing(workspace_
 
 def test_a_workspace_from_a_newer_release_is_left_alone(workspace_copy, cli):
     with duckdb.connect(workspace_copy.database) as connection:
-        connection.execute("update meta.workspace set format_version = 2")
+        connection.execute("update meta.workspace set format_version = 99")
     before = workspace_copy.database.read_bytes()
     result = cli("build", "--workspace", workspace_copy.path)
     assert (result.returncode, "newer release" in result.stderr) == (2, True)

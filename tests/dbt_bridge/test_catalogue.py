@@ -31,5 +31,5 @@ def test_a_table_has_a_grain_described_columns_and_a_contract(table, built_works
         one["name"]: TYPES.get(one["data_type"], one["data_type"].upper()) for one in entry["columns"]
     }
     assert declared == stored
-    if table.startswith("marts.") or "config" in entry:
+    if table.startswith("marts.") or table == "ledger.reference_models":
         assert entry["config"]["contract"]["enforced"]

@@ -21,5 +21,4 @@ macros:
   - {name: spark__engine_settings, description: "`engine_settings` on Spark."}
   - {name: spark__store_table, description: "`store_table` on Spark."}
   - {name: spark__replace_days, description: "`replace_days` on Spark."}
-  - {name: spark__partitioned_by, description: "`partitioned_by` on Spark."}
-  - {name: spark__create_run_table, description: "`create_run_table` on Spark."}
+  - {name: spark__complete_table, description: "One table of `create_ledger` on Spark."}

@@ -47,15 +47,16 @@
     {% endfor %}
 {% endmacro %}
 
-{% macro spark__partitioned_by(columns) %}{{ return(' partitioned by (' ~ columns ~ ')') }}{% endmacro %}
-
 {# Parquet rows cannot be updated. A withdrawn run gets a second row, and a view shows that one. #}
-{% macro spark__create_run_table(name, statement) %}
-    {% if not stored_table(*name.split('.')) %}
-        {% set revisions = name ~ '_revisions' %}
-        {% do run_query(statement | replace(name, revisions)) %}
+{% macro spark__complete_table(node) %}
+    {% set meta = node.config.meta or {} %}
+    {% set name = node.identifier ~ ('_revisions' if meta.get('is_revised') else '') %}
+    {% set keys = meta.get('partitioned_by', []) | join(', ') %}
+    {% do add_missing_columns(node, name, ' partitioned by (' ~ keys ~ ')' if keys else '') %}
+    {% if meta.get('is_revised') and missing_columns(node, stored_table(node.schema, node.identifier)) %}
+        {% set revisions = node.schema ~ '.' ~ name %}
         {% set latest %}
-            create view {{ name }} as
+            create or replace view {{ node.schema }}.{{ node.identifier }} as
             select * from {{ revisions }}
             where status != 'live' or run_id not in (select run_id from {{ revisions }} where status != 'live')
         {% endset %}

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 from promocycle.allocation.plan import Goal, plan_day
-from promocycle.dbt_bridge.offline.views import add_missing_views
 from promocycle.engines.base import Warehouse
 from promocycle.errors import PromocycleError, UserError
 from promocycle.publish import publish_or_warn
@@ -39,17 +38,13 @@ def allocate_day(
 def _allocate(workspace: Workspace, request: Request, report: Callable[[str], None]) -> Summary:
     with workspace.open() as warehouse:
         settings = workspace.settings()
-        day = (
-            request.decision_date
-            or settings.decision_date
-            or require_current_build(warehouse, settings, None)
-        )
+        asked = request.decision_date or settings.decision_date
+        day = asked or require_current_build(warehouse, settings, None, needs_scores=False)
         committed = ledger.live_run(warehouse, day)
         if committed and _stands(warehouse, committed, request, settings):
             summary = _unchanged(warehouse, committed)
         elif request.has_goal:
-            require_current_build(warehouse, settings, day)
-            add_missing_views(warehouse, settings, day)
+            require_current_build(warehouse, settings, asked)
             summary = allocate_built(warehouse, settings, day, request, committed, report)
         else:
             raise UserError(f"{day} has no live run to write to --out. {NEEDS_A_GOAL}")

@@ -8,6 +8,7 @@ from pathlib import Path
 import duckdb
 
 from promocycle.engines.base import Warehouse
+from promocycle.engines.duckdb import DuckDBWarehouse
 from promocycle.engines.sql import identifier, literal
 from promocycle.errors import UserError
 from promocycle.files.atomic import atomic_path
@@ -17,9 +18,10 @@ from promocycle.intake.forgotten import remember_forgotten
 from promocycle.intake.rejects import erase_from_rejects
 from promocycle.keys import customer_key
 from promocycle.layouts import TABLES
-from promocycle.publish.generations import Generations, share_file
+from promocycle.publish.generations import Generations
 from promocycle.workspace.folder import Workspace
 from promocycle.workspace.journal import EVERYTHING, record_change
+from promocycle.workspace.published_files import revise_published
 
 
 @dataclass
@@ -100,30 +102,12 @@ def _erase_from_tables(warehouse: Warehouse, ids: Sequence[str], result: ForgetR
 
 
 def _erase_from_parquet(folder: Path, ids: Sequence[str]) -> int:
-    for unfinished in folder.rglob(".partial.*"):
-        unfinished.unlink()
-    erased = 0
-    # A live run's file has two names. It is rewritten once, and stays one file.
-    names: dict[tuple[int, int], list[Path]] = {}
-    for path in sorted(folder.rglob("*.parquet")):
-        names.setdefault((path.stat().st_dev, path.stat().st_ino or hash(path)), []).append(path)
+    def revision(file: str, columns: Sequence[str]) -> tuple[str, None] | None:
+        is_theirs = _is_theirs(columns, ids)
+        return (is_theirs, None) if is_theirs else None
+
     with duckdb.connect() as local:
-        local.execute("set enable_progress_bar = false")
-        for path, *other_names in names.values():
-            file = scratch.parquet_relation(path)
-            columns = local.sql(f"select * from {file}").columns
-            if (is_theirs := _is_theirs(columns, ids)) is None:
-                continue
-            [(count,)] = local.execute(f"select count(*) from {file} where {is_theirs}").fetchall()
-            if count:
-                others = f"select * from {file} where ({is_theirs}) is not true"
-                with atomic_path(path) as partial:
-                    local.execute(f"copy ({others}) to {literal(str(partial))} (format parquet)").fetchall()
-                for name in other_names:
-                    with atomic_path(name) as partial:
-                        share_file(path, partial)
-                erased += count
-    return erased
+        return revise_published(folder, DuckDBWarehouse(local), revision)
 
 
 def _rewrite_database(workspace: Workspace) -> None:

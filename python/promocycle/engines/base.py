@@ -1,6 +1,6 @@
 """What the commands need of a warehouse. Nothing above this package asks which engine it has."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
@@ -12,7 +12,7 @@ from promocycle.blocks import BlockFunction, Customers
 from promocycle.engines.sql import literal
 
 BATCH_ROWS = 1 << 17
-
+OUR_SCHEMAS = ("activity", "evidence", "ledger", "marts", "meta", "monitoring", "raw", "response", "staging")
 
 REPEATED_CUSTOMER = (
     "A customer would get two coupons, as raw.customers lists them twice. "
@@ -35,6 +35,15 @@ class StoredTable(NamedTuple):
     is_writable: bool
 
 
+class DeclaredTable(NamedTuple):
+    """`columns` maps names to types that both engines know. models/ledger explains the last two fields."""
+
+    name: str
+    columns: dict[str, str]
+    partitioned_by: Sequence[str] = ()
+    is_revised: bool = False
+
+
 class Warehouse(Protocol):
     """Takes SQL in DuckDB's dialect. Table names are `schema.table`."""
 
@@ -51,6 +60,12 @@ class Warehouse(Protocol):
     def stored_tables(self) -> list[StoredTable]: ...
     def append(self, table: str, rows: pa.Table) -> None: ...
     def transaction(self) -> AbstractContextManager[None]: ...
+
+    def complete_table(self, table: DeclaredTable) -> None:
+        """Creates the table, or adds the columns that it lacks."""
+
+    def replace_rows(self, table: str, where: str, select: str) -> None:
+        """Within a transaction, puts the rows of `select`, which may read the table, in place of some."""
 
     def write_parquet(self, select: str, path: Path) -> None:
         """One file on this machine, with its columns even if there are no rows."""

@@ -11,8 +11,15 @@ import numpy as np
 import pyarrow as pa
 
 from promocycle.blocks import BlockFunction, Customers, InMemoryCustomers
-from promocycle.engines.base import BATCH_ROWS, REPEATED_CUSTOMER, StoredTable, Withdrawal, insert_rows
-from promocycle.engines.sql import literal
+from promocycle.engines.base import (
+    BATCH_ROWS,
+    REPEATED_CUSTOMER,
+    DeclaredTable,
+    StoredTable,
+    Withdrawal,
+    insert_rows,
+)
+from promocycle.engines.sql import identifier, literal
 from promocycle.errors import UserError
 
 # Enough rows for DuckDB to compress on all cores, and few enough to add little memory.
@@ -84,6 +91,22 @@ class DuckDBWarehouse:
                 self.connection.rollback()
             raise
         self.connection.commit()
+
+    def complete_table(self, table: DeclaredTable) -> None:
+        stored = self.columns(table.name)
+        missing = [f"{identifier(name)} {kind}" for name, kind in table.columns.items() if name not in stored]
+        if not stored:
+            self.execute(f"create schema if not exists {table.name.split('.')[0]}")
+            self.execute(f"create table {table.name} ({', '.join(missing)})")
+            return
+        for column in missing:
+            self.execute(f"alter table {table.name} add column {column}")
+
+    def replace_rows(self, table: str, where: str, select: str) -> None:
+        self.execute(f"create or replace temporary table replacing_rows as {select}")
+        self.execute(f"delete from {table} where {where}")
+        self.execute(f"insert into {table} by name select * from replacing_rows")
+        self.execute("drop table replacing_rows")
 
     def write_parquet(self, select: str, path: Path) -> None:
         self.execute(f"copy ({select}) to {literal(str(path))} (format parquet)")

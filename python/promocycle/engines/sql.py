@@ -1,6 +1,8 @@
 """Python values as SQL text, so that users' text stays text."""
 
+import re
 from datetime import date, datetime
+from pathlib import Path
 
 
 def identifier(name: str) -> str:
@@ -21,3 +23,9 @@ def literal(value: str | float | date | None) -> str:
     if isinstance(value, date):
         return f"date '{value.isoformat()}'"
     return "'" + value.replace("'", "''") + "'"
+
+
+def parquet_relation(path: Path) -> str:
+    # DuckDB takes a path as a pattern, and `key=value` folders as columns.
+    exact = re.sub(r"[*?\[]", r"[\g<0>]", str(path.absolute()))
+    return f"read_parquet({literal(exact)}, hive_partitioning = false)"

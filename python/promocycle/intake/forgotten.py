@@ -1,6 +1,5 @@
 """The customers who asked to be erased, kept as hashes so that no later load brings them back."""
 
-import hashlib
 from collections.abc import Iterable, Sequence
 
 import duckdb
@@ -10,6 +9,7 @@ from promocycle.engines.base import Warehouse
 from promocycle.engines.sql import literal
 from promocycle.files.values import stored_id
 from promocycle.intake.scratch import Scratch
+from promocycle.keys import id_digest
 
 TABLE = "meta.forgotten_customers"
 # SHA-256 of every id would take longer than the load itself, so DuckDB's own hash picks the few worth
@@ -23,16 +23,12 @@ def remember_forgotten(warehouse: Warehouse, customer_ids: Sequence[str]) -> Non
     )
     with duckdb.connect() as local:
         for customer_id in customer_ids:
-            digest = literal(_digest(customer_id))
+            digest = literal(id_digest(customer_id))
             [(bucket,)] = local.execute(f"select {_BUCKET.format(literal(customer_id))}").fetchall()
             warehouse.execute(f"delete from {TABLE} where id_hash = {digest}")
             warehouse.execute(
                 f"insert into {TABLE} values ({digest}, {bucket}, {literal(duckdb.__version__)})"
             )
-
-
-def _digest(customer_id: str) -> str:
-    return hashlib.sha256(customer_id.encode()).hexdigest()
 
 
 class Forgotten:
@@ -49,7 +45,9 @@ class Forgotten:
     def is_in(self, cells: Iterable[str | None]) -> bool:
         """Whether any of a bad row's cells, which may be out of place, is a forgotten id."""
         texts = (stored_id(cell) for cell in cells if cell and self._digests)
-        return any(_digest(text) in self._digests or _digest(text.lower()) in self._digests for text in texts)
+        return any(
+            id_digest(text) in self._digests or id_digest(text.lower()) in self._digests for text in texts
+        )
 
     def among(self, relation: str, column: str) -> list[str]:
         """The forgotten ids that the column holds."""

@@ -1,6 +1,5 @@
 """A private DuckDB and folder, in which files are read and checked before the warehouse is touched."""
 
-import re
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ import pyarrow.parquet as pq
 
 from promocycle.engines.base import Warehouse
 from promocycle.engines.duckdb import DuckDBWarehouse
-from promocycle.engines.sql import literal
+from promocycle.engines.sql import literal, parquet_relation
 
 FOLDER = ".load"
 # Left alone, DuckDB fills most of the machine's memory with pages that a load never reads again.
@@ -53,12 +52,6 @@ class Scratch(DuckDBWarehouse):
             for part in parts:
                 writer.write(part.cast(schema))
         return f"(select * from {parquet_relation(path)})"
-
-
-def parquet_relation(path: Path) -> str:
-    # DuckDB takes a path as a pattern, and `key=value` folders as columns.
-    exact = re.sub(r"[*?\[]", r"[\g<0>]", str(path.absolute()))
-    return f"read_parquet({literal(exact)}, hive_partitioning = false)"
 
 
 @contextmanager

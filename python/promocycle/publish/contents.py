@@ -23,13 +23,16 @@ class File:
 def ledger_files(warehouse: Warehouse) -> list[File]:
     """All that depends on the ledger alone."""
     runs = _runs(warehouse)
-    files = [file for run in runs for file in _files_of_run(run)]
+    # A file is written again when its table has gained a column.
+    width = len(warehouse.columns("ledger.assignments"))
+    files = [file for run in runs for file in _files_of_run(run, width)]
     for table in _whole_tables(warehouse, "ledger"):
-        if "run_id" in warehouse.columns(table):
+        columns = list(warehouse.columns(table))
+        if "run_id" in columns:
             state = runs
         else:
             state = warehouse.rows(f"select model_id from {table} order by model_id")
-        files.append(_whole(table, state))
+        files.append(_whole(table, (state, columns)))
     return files
 
 
@@ -52,7 +55,7 @@ def _runs(warehouse: Warehouse) -> list[dict[str, Any]]:
     return warehouse.rows("select run_id, decision_date, status from ledger.allocation_runs order by run_id")
 
 
-def _files_of_run(run: dict[str, Any]) -> list[File]:
+def _files_of_run(run: dict[str, Any], width: int) -> list[File]:
     run_id, day = run["run_id"], run["decision_date"]
     select = (
         "select * from ledger.assignments "
@@ -62,7 +65,7 @@ def _files_of_run(run: dict[str, Any]) -> list[File]:
     paths = [f"ledger/assignments/day={day}/{run_id}.parquet"]
     if run["status"] == "live":
         paths.append(f"marts/current_assignments/day={day}/assignments.parquet")
-    return [File(path, select, f"run {run_id}") for path in paths]
+    return [File(path, select, f"run {run_id}, {width} columns") for path in paths]
 
 
 def _whole_tables(warehouse: Warehouse, schema: str) -> list[str]:

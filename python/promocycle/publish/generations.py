@@ -1,7 +1,6 @@
 """Whole sets of files. `published` is a link to the latest, and one rename swaps in the next."""
 
 import json
-import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -82,11 +81,3 @@ class Generations:
 
     def _next_name(self) -> Path:
         return self.store / str(max((int(folder.name) for folder in self._numbered()), default=0) + 1)
-
-
-def share_file(source: Path, target: Path) -> None:
-    """Gives a file a second name; copies it only where the file system cannot."""
-    try:
-        os.link(source, target)
-    except OSError:
-        shutil.copyfile(source, target)

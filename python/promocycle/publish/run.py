@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from promocycle.engines.base import Warehouse
-from promocycle.files.atomic import atomic_path
+from promocycle.files.atomic import atomic_path, share_file
 from promocycle.publish.contents import File, is_whole_mart, ledger_files, mart_files
-from promocycle.publish.generations import MANIFEST, Generations, share_file
+from promocycle.publish.generations import MANIFEST, Generations
 from promocycle.workspace.folder import Workspace
 from promocycle.workspace.freshness import finished_build
 

@@ -18,10 +18,10 @@ from promocycle.engines.sql import literal
 from promocycle.settings import Settings
 from promocycle.simulation.retailer.logs import Tables
 from promocycle.workspace.journal import create_journal
+from promocycle.workspace.ledger_tables import complete_ledger
 
 # The replay writes the run's context itself, and simulated inputs need no checks.
 _NEVER_RUN = ("run_context", "checked_settings", "input_problems")
-_LEDGER_MACROS = ("create_allocation_tables", "create_model_tables")
 # A long history is built this many coupons at a time, to bound memory.
 _BATCH_ROWS = 4_000_000
 
@@ -40,8 +40,7 @@ class Replay:
         for schema in ("raw", "meta", "ledger", "staging"):
             self.warehouse.execute(f"create schema {schema}")
         create_journal(self.warehouse)
-        for name in _LEDGER_MACROS:
-            self._context[name]()
+        complete_ledger(self.warehouse)
 
     def fork(self) -> Self:
         """A copy that goes on by itself."""

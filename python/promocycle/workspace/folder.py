@@ -15,10 +15,8 @@ from promocycle.engines.duckdb import DuckDBWarehouse
 from promocycle.errors import PromocycleError, UserError
 from promocycle.settings import EngineName, Settings
 from promocycle.workspace.journal import UNKNOWN_SOURCE, create_journal, record_change
+from promocycle.workspace.migration import FORMAT_VERSION, check_format, migrate
 from promocycle.workspace.settings_file import read_settings
-
-# The `format_version` macro holds the same number for plain dbt.
-FORMAT_VERSION = 1
 
 
 class Workspace:
@@ -69,7 +67,7 @@ class Workspace:
         from promocycle.engines.spark.warehouse import open_warehouse
 
         with self.locked(), open_warehouse(self.path, self.settings()) as warehouse:
-            _prepare(warehouse)
+            _prepare(warehouse, self.published)
             if warehouse.stamp() != self._saved_stamp():
                 record_change(warehouse, UNKNOWN_SOURCE)
             yield warehouse
@@ -90,7 +88,7 @@ class Workspace:
                     # Nobody else has the database now, so this is what a killed command spilled.
                     shutil.rmtree(self.spill_folder, ignore_errors=True)
                     warehouse = DuckDBWarehouse(connection)
-                    _prepare(warehouse)
+                    _prepare(warehouse, self.published)
                     if not is_as_we_left_it:
                         record_change(warehouse, UNKNOWN_SOURCE)
                     is_journalled = True
@@ -146,7 +144,7 @@ class Workspace:
 
 
 def remembered_settings(warehouse: Warehouse) -> Settings:
-    _check_format(warehouse)
+    check_format(warehouse)
     if not warehouse.has_table("meta.last_build"):
         return Settings.create()
     [build] = warehouse.rows("select settings from meta.last_build")
@@ -154,21 +152,14 @@ def remembered_settings(warehouse: Warehouse) -> Settings:
     return Settings.from_mapping({**json.loads(build["settings"]), "decision_date": None})
 
 
-def _check_format(warehouse: Warehouse) -> None:
-    if not warehouse.has_table("meta.workspace"):
-        return
-    [stored] = warehouse.rows("select max(format_version) as version from meta.workspace")
-    if stored["version"] > FORMAT_VERSION:
-        raise UserError(
-            f"This workspace has format version {stored['version']}, from a newer release; this release "
-            f"reads version {FORMAT_VERSION}. Upgrade promocycle. Nothing was changed."
-        )
+def _prepare(warehouse: Warehouse, published: Path) -> None:
+    version = check_format(warehouse)
+    if not warehouse.has_table("meta.changes"):
+        _create_meta(warehouse)
+    migrate(warehouse, version, published)
 
 
-def _prepare(warehouse: Warehouse) -> None:
-    _check_format(warehouse)
-    if warehouse.has_table("meta.changes"):
-        return
+def _create_meta(warehouse: Warehouse) -> None:
     with warehouse.transaction():
         for schema in ("meta", "raw"):
             warehouse.execute(f"create schema if not exists {schema}")

@@ -8,6 +8,7 @@ from promocycle.engines.base import Warehouse
 from promocycle.errors import UserError
 from promocycle.settings import Settings
 from promocycle.workspace.journal import FEEDS, UNKNOWN_SOURCE, changes_after
+from promocycle.workspace.migration import FORMAT_VERSION
 
 _SCORED_INPUTS = (*FEEDS, "customers", "customer_signals", "calendar")
 # These change no feature, model or score.
@@ -41,8 +42,13 @@ def finished_build(warehouse: Warehouse) -> dict[str, Any] | None:
     return builds[0] if builds else None
 
 
-def require_current_build(warehouse: Warehouse, settings: Settings, decision_date: date | None) -> date:
-    """The decision date, if the warehouse is built for it from today's data and settings."""
+def require_current_build(
+    warehouse: Warehouse, settings: Settings, decision_date: date | None, needs_scores: bool = True
+) -> date:
+    """The decision date, if the warehouse is built for it from today's data and settings.
+
+    Without `needs_scores` only the date must be current, which neither an upgrade nor an opt-out moves.
+    """
     wanted = decision_date or settings.decision_date
     rebuild = f"Run `promocycle build{f' --date {wanted}' if wanted else ''}` first."
     last = finished_build(warehouse)
@@ -50,6 +56,8 @@ def require_current_build(warehouse: Warehouse, settings: Settings, decision_dat
         was_tried = warehouse.has_table("staging.run_context")
         cause = "The last build did not finish or left models out" if was_tried else "There are no scores yet"
         raise UserError(f"{cause}. {rebuild}")
+    if needs_scores and last.get("format_version") != FORMAT_VERSION:
+        raise UserError(f"The scores were built by an earlier release. {rebuild}")
 
     before = built_settings(Settings.from_mapping(json.loads(last["settings"])))
     if changed := [name for name, value in built_settings(settings).items() if before[name] != value]:
@@ -60,7 +68,8 @@ def require_current_build(warehouse: Warehouse, settings: Settings, decision_dat
         raise UserError(f"The scores are for {built_for}, not for {wanted}. {rebuild}")
     # Later activity changes no feature, but it does move the default date.
     moves_date = not wanted and built_for < settings.today()
-    if changed := _changed_inputs(warehouse, last, date.max if moves_date else built_for):
+    changed = _changed_inputs(warehouse, last, date.max if moves_date else built_for)
+    if changed and (needs_scores or changed != ["customers"]):
         raise UserError(f"The scores are stale: {', '.join(changed)} changed since the build. {rebuild}")
     if not wanted and (default := default_date(warehouse, settings.today())) != built_for:
         raise UserError(

@@ -18,20 +18,17 @@ from sqlglot import exp
 from sqlglot.errors import SqlglotError
 
 from promocycle.blocks import BlockFunction, Customers
-from promocycle.engines.base import REPEATED_CUSTOMER, StoredTable, Withdrawal
+from promocycle.engines.base import OUR_SCHEMAS, REPEATED_CUSTOMER, DeclaredTable, StoredTable, Withdrawal
 from promocycle.engines.spark import dialect, frames, tables
 from promocycle.engines.spark.customers import SparkCustomers
 from promocycle.engines.spark.session import explain_error, session_for
-from promocycle.engines.sql import literal
+from promocycle.engines.sql import identifier, literal
 from promocycle.errors import PromocycleError, UserError
 from promocycle.layouts import TABLES
 from promocycle.settings import Settings
 
 # `load` partitions the dated raw tables by this column, which the commands never see.
 PERIOD = "_period"
-_SCHEMAS = ("activity", "evidence", "ledger", "marts", "meta", "monitoring", "raw", "response", "staging")
-
-
 # ledger.allocation_runs is a view of this table, to which rows are only ever added.
 _REVISIONS = "ledger.allocation_runs_revisions"
 
@@ -90,6 +87,36 @@ class SparkWarehouse:
     def transaction(self) -> AbstractContextManager[None]:
         # If a command dies between a write and its journal entry, `stamp` makes the next build a full one.
         return nullcontext()
+
+    def complete_table(self, table: DeclaredTable) -> None:
+        shown = self.columns(table.name)
+        if table.columns.keys() <= shown.keys():
+            return
+        name = table.name + "_revisions" * table.is_revised
+        stored = self.columns(name)
+        missing = ", ".join(
+            f"{tables.quoted(column)} {kind}"
+            for column, kind in table.columns.items()
+            if column not in stored
+        )
+        if not stored:
+            layout = f" partitioned by ({', '.join(table.partitioned_by)})" if table.partitioned_by else ""
+            self.session.sql(f"create table {name} ({missing}) using parquet{layout}")
+        elif missing:
+            self.session.sql(f"alter table {name} add columns ({missing})")
+        if table.is_revised:
+            self.session.sql(
+                f"create or replace view {table.name} as select * from {name} "
+                f"where status != 'live' or run_id not in (select run_id from {name} where status != 'live')"
+            )
+
+    def replace_rows(self, table: str, where: str, select: str) -> None:
+        self.require_own_table(table)
+        listed = ", ".join(map(identifier, self.columns(table)))
+        kept = self.frame(f"select {listed} from {table} where not coalesce({where}, false)")
+        rows = with_period(table, kept.unionByName(self.frame(select)))
+        with tables.commit(self.session) as commit:
+            commit.replace(table, commit.stage([rows]), ", ".join(self._partition_keys(table)))
 
     def write_parquet(self, select: str, path: Path) -> None:
         """One file on this machine, through which the rows stream."""
@@ -155,7 +182,7 @@ class SparkWarehouse:
             StoredTable(
                 schema, name, list(self.columns(f"{schema}.{name}")), self._is_ours(f"{schema}.{name}")
             )
-            for schema in _SCHEMAS
+            for schema in OUR_SCHEMAS
             for name, kind in sorted(tables.relations(self.session, schema).items())
             if kind == "table" or schema == "raw"
         ]
@@ -173,13 +200,16 @@ class SparkWarehouse:
         is_plain = (details.get("Type"), details.get("Provider")) == ("MANAGED", "parquet")
         return is_plain and (PERIOD in details or not period_of(table))
 
+    def _partition_keys(self, table: str) -> list[str]:
+        return [column.name for column in self.session.catalog.listColumns(table) if column.isPartition]
+
     def _rewrite(self, statement: exp.Update | exp.Delete) -> None:
         """Parquet files cannot be changed, so the rows that remain are written anew."""
         table, where = f"{statement.this.db}.{statement.this.name}", statement.args.get("where")
         self.require_own_table(table)
         is_meant = expr(f"coalesce({dialect.write(where.this) if where else 'true'}, false)")
         rows = self.session.table(table)
-        keys = [column.name for column in self.session.catalog.listColumns(table) if column.isPartition]
+        keys = self._partition_keys(table)
         with tables.commit(self.session) as commit:
             if isinstance(statement, exp.Update):
                 changes = {

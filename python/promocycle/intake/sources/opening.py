@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from promocycle.engines.sql import identifier
+from promocycle.engines.sql import identifier, parquet_relation
 from promocycle.errors import UserError
 from promocycle.files import limits
 from promocycle.files.delimited import DELIMITERS, Row, RowReader, declared_delimiter
@@ -21,7 +21,7 @@ from promocycle.files.json_rows import Record, array_records, line_records
 from promocycle.files.text import detect_encoding, text_chunks
 from promocycle.files.workbook import open_sheets
 from promocycle.intake.options import LoadOptions
-from promocycle.intake.scratch import Scratch, parquet_relation
+from promocycle.intake.scratch import Scratch
 from promocycle.intake.sources.headers import Header, HeaderMatcher, squashed
 
 # A row's number, its cells in the header's order, and why it could not be read.

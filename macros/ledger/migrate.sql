@@ -1,0 +1,19 @@
+{# Version 2 keeps email ids in lower case. Only the commands can change them, as published files hold them too. #}
+{% macro migrate_or_refuse() %}
+    {% if single_value('select max(format_version) from meta.workspace') < format_version() %}
+        {% for node in graph.sources.values() if node.package_name == 'promocycle' and 'customer_id' in node.columns %}
+            {% set id = 'cast(customer_id as string)' %}
+            {% set table = stored_table(node.schema, node.identifier) %}
+            {% if table and single_value(
+                'select count(*) from ' ~ table ~ ' where ' ~ id ~ " like '%@%' and " ~ id ~ ' <> lower(' ~ id ~ ')'
+            ) %}
+                {% do exceptions.raise_compiler_error(
+                    'This workspace is from an earlier release, and has email ids with capitals. Run '
+                    ~ '`promocycle status` once, which brings it to format version ' ~ format_version()
+                    ~ ', and build again. Nothing was changed.'
+                ) %}
+            {% endif %}
+        {% endfor %}
+        {% do store_table('meta.workspace', 'select ' ~ format_version() ~ ' as format_version') %}
+    {% endif %}
+{% endmacro %}
