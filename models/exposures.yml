@@ -34,6 +34,7 @@ exposures:
       - source('ledger', 'allocation_runs')
       - source('ledger', 'allocation_coupons')
       - source('ledger', 'assignments')
+      - source('ledger', 'withheld')
       - source('ledger', 'models')
 
   - name: report

@@ -24,3 +24,8 @@ select
     assignments.future_value
 from assignments
 inner join live_runs on assignments.run_id = live_runs.run_id
+left join {{ source('ledger', 'withheld') }} as withheld
+    on
+        assignments.run_id = withheld.run_id and assignments.customer_key = withheld.customer_key
+        and withheld.reason = 'opted_out'
+where withheld.run_id is null

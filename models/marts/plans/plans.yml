@@ -4,7 +4,8 @@ models:
   - name: current_assignments
     description: >
       The coupons to send. Grain: one row per decision date and served customer, from live runs alone;
-      replaced and void runs stay in the ledger. A customer who was left out has no row.
+      replaced and void runs stay in the ledger. A customer who was left out, or withheld from the run's
+      file for having said no, has no row.
     config:
       contract: {enforced: true}
     columns:

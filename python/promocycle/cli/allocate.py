@@ -57,6 +57,10 @@ def allocate(
         Path | None,
         typer.Option(metavar="FILE", help="Write the coupons as .csv or .parquet. Alone, a committed day's."),
     ] = None,
+    platform: Annotated[
+        str | None,
+        typer.Option("--for", metavar="PLATFORM", help="Write --out for klaviyo, braze or mailchimp."),
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the plan and record nothing.")] = False,
     replace: Annotated[bool, typer.Option("--replace", help="Replace the day's committed run.")] = False,
     allow_stale: Annotated[
@@ -81,6 +85,7 @@ def allocate(
         confidence=confidence,
         explore_only=explore_only,
         out=out,
+        platform=platform,
         dry_run=dry_run,
         replace=replace,
         allow_stale=allow_stale,
@@ -93,10 +98,15 @@ def allocate(
     if as_json:
         print_json(summary.as_json())
     else:
-        show(summary, out)
+        show(summary)
+        if platform and not dry_run:
+            console.print(
+                f"Send only to those whose promocycle_date is {summary.run.decision_date} and whose "
+                "promocycle_offer is set. Everyone else still has an earlier coupon, or none."
+            )
 
 
-def show(summary: "Summary", out: Path | None = None) -> None:
+def show(summary: "Summary") -> None:
     run = summary.run
     console.print(f"Coupons for {run.decision_date} ({run.policy})\n", style="bold")
     for label, text in [*_audience(run), *_money(run), *_comparisons(run)]:
@@ -105,8 +115,9 @@ def show(summary: "Summary", out: Path | None = None) -> None:
     for coupon in summary.coupons:
         console.print(_mix_line(coupon, run))
     console.print("\n" + _OUTCOMES[summary.outcome].format(run_id=run.run_id))
-    if out:
-        console.print(f"Wrote {out}.")
+    if delivery := summary.delivery:
+        left_out = f", leaving out {delivery.withheld_customers:,}" if delivery.withheld_customers else ""
+        console.print(f"Wrote {', '.join(map(str, delivery.files))}{left_out}.")
 
 
 def _audience(run: "Run") -> list[tuple[str, str]]:

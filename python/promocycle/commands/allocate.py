@@ -2,15 +2,16 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from functools import partial
-from pathlib import Path
 
 from promocycle.allocation.plan import Goal, plan_day
 from promocycle.engines.base import Warehouse
-from promocycle.errors import PromocycleError, UserError
+from promocycle.errors import UserError
 from promocycle.publish import publish_or_warn
-from promocycle.serving import ledger, send_file
+from promocycle.serving import ledger
+from promocycle.serving.delivery import check_request, deliver_committed, deliver_preview
 from promocycle.serving.inputs import read_inputs
 from promocycle.serving.ledger import Run
 from promocycle.serving.request import NEEDS_A_GOAL, Request
@@ -26,8 +27,6 @@ _SETTINGS_WITHOUT_EFFECT = ("decision_date", "memory_limit", "engine", "spark")
 def allocate_day(
     workspace: Workspace, request: Request, report: Callable[[str], None] = lambda step: None
 ) -> Summary:
-    if request.out:
-        send_file.check_path(request.out)
     summary = _allocate(workspace, request, report)
     if summary.outcome != "dry-run":
         report("Publishing for BI")
@@ -38,6 +37,7 @@ def allocate_day(
 def _allocate(workspace: Workspace, request: Request, report: Callable[[str], None]) -> Summary:
     with workspace.open() as warehouse:
         settings = workspace.settings()
+        check_request(request, settings)
         asked = request.decision_date or settings.decision_date
         day = asked or require_current_build(warehouse, settings, None, needs_scores=False)
         committed = ledger.live_run(warehouse, day)
@@ -50,7 +50,8 @@ def _allocate(workspace: Workspace, request: Request, report: Callable[[str], No
             raise UserError(f"{day} has no live run to write to --out. {NEEDS_A_GOAL}")
         if request.out and summary.outcome != "dry-run":
             report(f"Writing {request.out}")
-            _write_committed(warehouse, summary.run, request.out)
+            delivery = deliver_committed(warehouse, summary.run, request.out, request.platform)
+            return replace(summary, notices=summary.notices + delivery.notices, delivery=delivery)
         return summary
 
 
@@ -117,8 +118,10 @@ def allocate_built(
     if request.dry_run:
         if request.out:
             rows_of = partial(ledger.assignment_rows, run=run, terms=plan.terms, solution=plan.solution)
-            send_file.write_file(request.out, plan.customers.map(rows_of))
-            notices.append(f"{request.out} is a preview. Do not send it: the ledger has no record of it.")
+            preview = deliver_preview(
+                warehouse, run, request.out, request.platform, plan.customers.map(rows_of)
+            )
+            return Summary(run, coupons, "dry-run", notices + preview.notices, preview)
         return Summary(run, coupons, "dry-run", notices)
 
     if committed and ledger.was_sent(warehouse, committed):
@@ -126,17 +129,6 @@ def allocate_built(
     report("Recording them in the ledger")
     ledger.commit(warehouse, run, coupons, plan, committed)
     return Summary(run, coupons, "replaced" if committed else "recorded", notices)
-
-
-def _write_committed(warehouse: Warehouse, run: Run, path: Path) -> None:
-    rows = f"select {', '.join(send_file.SCHEMA.names)} from ledger.assignments where {ledger.of_run(run)}"
-    try:
-        send_file.write_file(path, warehouse.batches(rows))
-    except OSError as error:
-        raise PromocycleError(
-            f"{run.decision_date} is recorded, but {path} could not be written: {error.strerror or error}. "
-            "Free disk space or choose another path, then run the same command again."
-        ) from None
 
 
 def _build_id(warehouse: Warehouse) -> str:

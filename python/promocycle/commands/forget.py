@@ -19,6 +19,7 @@ from promocycle.intake.rejects import erase_from_rejects
 from promocycle.keys import customer_key
 from promocycle.layouts import TABLES
 from promocycle.publish.generations import Generations
+from promocycle.serving.consent import STORED_ID, customers_sql
 from promocycle.workspace.folder import Workspace
 from promocycle.workspace.journal import EVERYTHING, record_change
 from promocycle.workspace.published_files import revise_published
@@ -44,6 +45,7 @@ def forget_customers(
         with workspace.open() as warehouse, warehouse.transaction():
             remember_forgotten(warehouse, ids)
             _erase_from_tables(warehouse, ids, result)
+            result.warnings += _other_holders(warehouse, ids)
         shutil.rmtree(workspace.path / scratch.FOLDER, ignore_errors=True)
         result.erased["rejects/"] = erase_from_rejects(workspace.path, ids)
         report("Erasing from the published files")
@@ -59,17 +61,29 @@ def forget_customers(
 
 
 def _spellings(customer_id: str) -> set[str]:
-    """As given, as `load` stores it, and in lower case if it is an email, as the vendors' layouts do."""
+    """As given, as `load` stores it, and in lower case if it has an @, as the vendors' layouts do."""
     stored = stored_id(customer_id)
     if not stored:
         raise UserError("The customer id is empty. Give it as it stands in your files.")
     return {customer_id, stored, stored.lower() if "@" in stored else stored}
 
 
+def _other_holders(warehouse: Warehouse, ids: Sequence[str]) -> list[str]:
+    """An address may be shared, so the customers who have it as their `email` are named and not erased."""
+    holders = warehouse.rows(
+        f"select customer_id, email from ({customers_sql(warehouse)}) as customers "
+        f"where email in ({', '.join(map(literal, ids))}) order by customer_id"
+    )
+    return [
+        f"{row['email']} is the email of customer {row['customer_id']!r}. To erase them, forget that id."
+        for row in holders
+    ]
+
+
 def _is_theirs(columns: Sequence[str], ids: Sequence[str]) -> str | None:
     names = {column.lower() for column in columns}
     if "customer_id" in names:
-        return f"cast(customer_id as varchar) in ({', '.join(map(literal, ids))})"
+        return f"{STORED_ID} in ({', '.join(map(literal, ids))})"
     if "customer_key" in names:
         return f"try_cast(customer_key as bigint) in ({', '.join(str(customer_key(id_)) for id_ in ids)})"
     return None

@@ -11,6 +11,7 @@ from promocycle.engines.sql import literal
 from promocycle.errors import UserError
 from promocycle.layouts import SQL_TYPES, TABLES
 from promocycle.serving import ledger, send_file
+from promocycle.serving.consent import STORED_ID, refusers_among, refusers_sql
 from promocycle.settings import Settings
 from promocycle.workspace.folder import Workspace
 from promocycle.workspace.freshness import finished_build
@@ -33,6 +34,7 @@ class Split:
     control_customers: int
     outcome: str = "unchanged"
     notices: tuple[str, ...] = ()
+    withheld_customers: int | None = None
 
 
 def split_customers(
@@ -58,10 +60,19 @@ def split_customers(
             first = starts_on or _next_day(warehouse, workspace.settings())
             last = ends_on or first + min(timedelta(DEFAULT_DAYS - 1), date.max - first)
             result = _create(warehouse, Split(experiment, first, last, treated_share or 0.5, 0, 0))
-        if out:
-            arms = f"select customer_id, arm from {_ARMS} where experiment = {literal(experiment)}"
-            send_file.write_file(out, warehouse.batches(arms), _FILE_SCHEMA)
-        return result
+        return _write_arms(warehouse, result, out) if out else result
+
+
+def _write_arms(warehouse: Warehouse, split: Split, out: Path) -> Split:
+    """Someone who has said no keeps their arm, but is in no file."""
+    members = f"from {_ARMS} where experiment = {literal(split.experiment)}"
+    refusers = refusers_among(warehouse, f"select {STORED_ID} {members}")
+    arms = warehouse.batches(f"select {STORED_ID} as customer_id, arm {members}")
+    withheld: send_file.Withheld = {"opted_out": []}
+    send_file.write_file(out, send_file.without(refusers, arms, withheld), _FILE_SCHEMA)
+    count = len(withheld["opted_out"])
+    notice = [f"Left out of the file: {count:,} who have said no."] * bool(count)
+    return replace(split, notices=(*split.notices, *notice), withheld_customers=count)
 
 
 def _create(warehouse: Warehouse, wanted: Split) -> Split:
@@ -157,11 +168,9 @@ def _check_dates(warehouse: Warehouse, wanted: Split) -> None:
 
 def _audience_sql(warehouse: Warehouse) -> str:
     """From raw, so that a split needs no build and misses nobody loaded since the last."""
-    ids = "select distinct cast(customer_id as text) as customer_id from"
-    if columns := warehouse.columns("raw.customers"):
-        contactable = "coalesce(is_contactable, true)" if "is_contactable" in columns else "true"
-        if warehouse.rows("select 1 from raw.customers limit 1"):
-            return f"{ids} raw.customers where {contactable}"
+    ids = f"select distinct {STORED_ID} as customer_id from"
+    if warehouse.has_table("raw.customers") and warehouse.rows("select 1 from raw.customers limit 1"):
+        return f"{ids} raw.customers except {refusers_sql(warehouse)}"
     if feeds := [f"{ids} {table}" for table in ("raw.coupons", "raw.orders") if warehouse.has_table(table)]:
         return " union ".join(feeds)
     raise UserError("There are no customers to split. Run `promocycle load` first.")

@@ -2,12 +2,12 @@
 
 import csv
 import hashlib
-import re
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from promocycle.files import limits
 from promocycle.files.atomic import atomic_path
+from promocycle.files.spreadsheet import is_formula
 from promocycle.files.values import stored_id
 
 FOLDER = "rejects"
@@ -16,8 +16,7 @@ REASON_COLUMNS = ("rejected_row", "rejected_column", "rejected_reason")
 
 def spreadsheet_text(cell: str) -> str:
     """With an apostrophe in front, if a spreadsheet would otherwise run the cell as a formula."""
-    is_formula = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
-    return f"'{cell}" if is_formula and not re.fullmatch(r"-[\d.,]+", cell) else cell
+    return f"'{cell}" if is_formula(cell) else cell
 
 
 def write_rejects(

@@ -52,7 +52,14 @@ def is_whole_mart(path: str) -> bool:
 def _runs(warehouse: Warehouse) -> list[dict[str, Any]]:
     if not warehouse.has_table("ledger.allocation_runs"):
         return []
-    return warehouse.rows("select run_id, decision_date, status from ledger.allocation_runs order by run_id")
+    withheld = (
+        "select run_id, max(withheld_at) as withheld_at, "
+        "count(case when reason = 'opted_out' then 1 end) as opted_out from ledger.withheld group by run_id"
+    )
+    return warehouse.rows(
+        "select run_id, decision_date, status, cast(withheld_at as text) as withheld_at, opted_out "
+        f"from ledger.allocation_runs left join ({withheld}) as withheld using (run_id) order by run_id"
+    )
 
 
 def _files_of_run(run: dict[str, Any], width: int) -> list[File]:
@@ -62,10 +69,17 @@ def _files_of_run(run: dict[str, Any], width: int) -> list[File]:
         f"where decision_date = {literal(day)} and run_id = {literal(run_id)}"
     )
     # The folder's key is not named decision_date, as Arrow refuses one that is also a column.
-    paths = [f"ledger/assignments/day={day}/{run_id}.parquet"]
+    version = f"run {run_id}, {width} columns"
+    files = [File(f"ledger/assignments/day={day}/{run_id}.parquet", select, version)]
+    if run["opted_out"]:
+        select += (
+            " and customer_key not in (select customer_key from ledger.withheld "
+            f"where run_id = {literal(run_id)} and reason = 'opted_out')"
+        )
+        version += f", withheld {run['withheld_at']}"
     if run["status"] == "live":
-        paths.append(f"marts/current_assignments/day={day}/assignments.parquet")
-    return [File(path, select, f"run {run_id}, {width} columns") for path in paths]
+        files.append(File(f"marts/current_assignments/day={day}/assignments.parquet", select, version))
+    return files
 
 
 def _whole_tables(warehouse: Warehouse, schema: str) -> list[str]:

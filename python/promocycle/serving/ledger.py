@@ -14,6 +14,7 @@ from promocycle.allocation.search.offers import Solution
 from promocycle.allocation.terms import Terms
 from promocycle.engines.base import Warehouse, Withdrawal, insert_rows
 from promocycle.engines.sql import literal
+from promocycle.serving.consent import STORED_ID
 from promocycle.workspace.journal import record_change
 
 # A run counts as sent if this share of its customers' loaded coupons are the ones it assigned.
@@ -102,16 +103,26 @@ def of_run(run: Run) -> str:
 def was_sent(warehouse: Warehouse, run: Run) -> bool:
     if not warehouse.has_table("raw.coupons"):
         return False
-    assigned = f"select customer_id, discount from ledger.assignments where {of_run(run)}"
+    withheld = f"select customer_key from ledger.withheld where {of_run(run)}"
+    assigned = (
+        f"select customer_id, discount from ledger.assignments where {of_run(run)} and discount > 0 "
+        f"and customer_key not in ({withheld})"
+    )
     sent = (
-        "select cast(customer_id as text) as customer_id, cast(discount as double) as discount "
-        f"from raw.coupons where cast(sent_on as date) = {literal(run.decision_date)}"
+        f"select {STORED_ID} as customer_id, max(cast(discount as double)) as discount "
+        f"from raw.coupons where cast(sent_on as date) = {literal(run.decision_date)} group by 1"
     )
     [found] = warehouse.rows(
-        "select avg(case when abs(sent.discount - assigned.discount) < 1e-9 then 1 else 0 end) as share "
-        f"from ({assigned}) as assigned join ({sent}) as sent using (customer_id)"
+        "select count(*) as mailable, count(sent.discount) as loaded, "
+        "count(case when abs(sent.discount - assigned.discount) < 1e-9 then 1 end) as matching "
+        f"from ({assigned}) as assigned left join ({sent}) as sent using (customer_id)"
     )
-    return (found["share"] or 0) >= _MATCHING_SHARE
+    return is_send_log(**found) and found["matching"] >= max(1, _MATCHING_SHARE * found["loaded"])
+
+
+def is_send_log(mailable: int, loaded: int, matching: int) -> bool:
+    """Whether a day's loaded coupons are its run's send log, and not strays. As in `coupon_days`."""
+    return loaded >= 0.5 * mailable or matching >= max(20, 0.1 * mailable, 0.8 * loaded)
 
 
 def commit(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from promocycle.errors import UserError
+from promocycle.serving.platforms import PLATFORMS
 
 POLICIES = ("myopic", "long-run")
 
@@ -26,6 +27,7 @@ class Request:
     dry_run: bool = False
     replace: bool = False
     allow_stale: bool = False
+    platform: str | None = None
 
     @property
     def has_goal(self) -> bool:
@@ -47,6 +49,10 @@ class Request:
     def _bad_value(self) -> str | None:
         if self.policy not in POLICIES:
             return f"--policy is {self.policy!r}. Choose {' or '.join(POLICIES)}."
+        if self.platform is not None and self.platform not in PLATFORMS:
+            return f"--for is {self.platform!r}. Choose {' or '.join(PLATFORMS)}."
+        if self.platform and not (self.out and self.out.suffix.lower() == ".csv"):
+            return "--for needs --out with a name that ends in .csv."
         if self.budget is not None and not (isfinite(self.budget) and self.budget >= 0):
             return f"--budget is {self.budget:g}. Give an amount of 0 or more."
         if self.shadow_price is not None and not (isfinite(self.shadow_price) and self.shadow_price > 0):

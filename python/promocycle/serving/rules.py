@@ -7,6 +7,7 @@ from promocycle.engines.base import Warehouse
 from promocycle.engines.sql import identifier, literal
 from promocycle.errors import UserError
 from promocycle.serving.conditions import Column, Condition, parse_condition
+from promocycle.serving.consent import STORED_ID
 from promocycle.settings import Segment, Settings
 
 _TABLES = {
@@ -62,7 +63,7 @@ class Rules:
         used = {column for condition in conditions for column in condition.columns}
         for alias, (table, key) in _TABLES.items():
             if names := sorted(identifier(column.name) for column in used if column.table == alias):
-                joined_key = f"cast({key} as text)" if alias == "attributes" else key
+                joined_key = STORED_ID if alias == "attributes" else key
                 tables += (
                     f" left join (select {joined_key} as _key, {', '.join(names)} from {table}) as {alias}"
                     f" on scores.{key} = {alias}._key"
@@ -78,7 +79,7 @@ class Rules:
             filters.append(self.eligible.sql)
         if self.experiments:
             filters.append(
-                "scores.customer_id in (select cast(customer_id as text) "
+                f"scores.customer_id in (select {STORED_ID} "
                 f"{_running_arms(self.decision_date)} "
                 "group by 1 having count(case when lower(arm) = 'control' then 1 end) = 0)"
             )

@@ -1,10 +1,13 @@
-"""The file for the email platform. Ids are written exactly as they were loaded."""
+"""Writes the files for the email platform, whole or not at all. Ids stand as they were loaded."""
 
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
@@ -12,6 +15,8 @@ from promocycle.errors import UserError
 from promocycle.files.atomic import atomic_path
 
 SCHEMA = pa.schema({"customer_id": pa.string(), "discount": pa.float64(), "decision_date": pa.date32()})
+# The ids of those who were left out of a file, by the reason.
+Withheld = dict[str, list[str]]
 _WRITERS = {".csv": pyarrow.csv.CSVWriter, ".parquet": pyarrow.parquet.ParquetWriter}
 
 
@@ -37,3 +42,57 @@ def write_file(path: Path, batches: Iterable[pa.RecordBatch], schema: pa.Schema 
     ):
         for batch in batches:
             writer.write_batch(batch.select(schema.names).cast(schema))
+
+
+def without(
+    refusers: pa.Array, batches: Iterable[pa.RecordBatch], withheld: Withheld
+) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        if len(refusers):
+            has_refused = pc.is_in(batch["customer_id"].cast(pa.string()), refusers)
+            withheld.setdefault("opted_out", []).extend(batch["customer_id"].filter(has_refused).to_pylist())
+            batch = batch.filter(pc.invert(has_refused))
+        yield batch
+
+
+def write_parts(path: Path, header: str, lines: Iterable[str], limit: int | None) -> list[Path]:
+    """Writes `path`, or NAME.part-1-of-N.csv and so on if it would exceed `limit` bytes."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    drafts: list[Path] = []
+    with ExitStack() as stack:
+        for lines_of_part in _parts(header.encode(), lines, limit):
+            drafts.append(path.with_name(f".partial.{len(drafts)}.{path.name}"))
+            stack.callback(drafts[-1].unlink, missing_ok=True)
+            with drafts[-1].open("wb") as file:
+                file.writelines(lines_of_part)
+                file.flush()
+                os.fsync(file.fileno())
+        # The old files go first, so that a kill never leaves parts of two days side by side.
+        stem, suffix = re.escape(path.stem), re.escape(path.suffix)
+        earlier = re.compile(rf"(\.partial\.\d+\.)?{stem}(\.part-\d+-of-\d+)?{suffix}")
+        for old in list(path.parent.iterdir()):
+            if earlier.fullmatch(old.name) and old not in drafts:
+                old.unlink()
+        count = len(drafts)
+        names = (
+            [f"{path.stem}.part-{n}-of-{count}" for n in range(1, count + 1)] if count > 1 else [path.stem]
+        )
+        return [draft.replace(path.with_stem(name)) for draft, name in zip(drafts, names, strict=True)]
+
+
+def _parts(header: bytes, lines: Iterable[str], limit: int | None) -> Iterator[Iterator[bytes]]:
+    """Each part is to be read to its end before the next."""
+    waiting = map(str.encode, lines)
+    line = next(waiting, None)
+
+    def part() -> Iterator[bytes]:
+        nonlocal line
+        size = len(header)
+        yield header
+        while line is not None and (limit is None or size == len(header) or size + len(line) <= limit):
+            yield line
+            size, line = size + len(line), next(waiting, None)
+
+    yield part()
+    while line is not None:
+        yield part()

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from promocycle.allocation.plan import LOWEST_PRICE, Plan
+from promocycle.serving.delivery import Delivery
 from promocycle.serving.inputs import Inputs
 from promocycle.serving.ledger import CouponTotal, Run, now
 from promocycle.serving.request import Request
@@ -23,12 +24,15 @@ class Summary:
     coupons: list[CouponTotal]
     outcome: str
     notices: list[str]
+    delivery: Delivery | None = None
 
     def as_json(self) -> dict[str, Any]:
         run = {name: value for name, value in asdict(self.run).items() if name not in ("request", "settings")}
         if self.outcome == "dry-run":
             run |= {"run_id": None, "status": None}
         coupons = [asdict(coupon) for coupon in self.coupons]
+        run["files"] = [str(file) for file in self.delivery.files] if self.delivery else []
+        run["withheld_customers"] = self.delivery.withheld_customers if self.delivery else None
         return run | {"outcome": self.outcome, "coupons": coupons, "notices": self.notices}
 
 

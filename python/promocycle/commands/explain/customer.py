@@ -9,6 +9,7 @@ from promocycle.commands.explain.scores import Coupon, kept_long_run_costs, scor
 from promocycle.commands.explain.sensitivity import Sensitivity, sensitivity_of
 from promocycle.engines.base import Warehouse
 from promocycle.engines.sql import literal
+from promocycle.serving.withheld import reason_withheld
 from promocycle.workspace.folder import Workspace
 
 _RECENT_DAYS = 14
@@ -74,6 +75,8 @@ def _add_decision(warehouse: Warehouse, case: Case, assignment: Row, result: Exp
             result.notices.append(
                 "Each coupon's long-run cost is no longer kept: it lasts until the next build."
             )
+    if case.run and (reason := reason_withheld(warehouse, case.run, case.key)):
+        result.notices.append(f"The customer was left out of the day's file: {reason.replace('_', ' ')}.")
     for sent in result.recent_coupons:
         if sent["day"] == case.day and abs(sent["discount"] - assignment["discount"]) > 1e-9:
             result.notices.append("The loaded coupons show that another discount was sent that day.")

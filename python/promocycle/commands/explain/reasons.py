@@ -6,6 +6,7 @@ from promocycle.commands.wording import coupon
 from promocycle.engines.base import Warehouse
 from promocycle.engines.sql import literal
 from promocycle.errors import UserError
+from promocycle.serving.consent import STORED_ID
 from promocycle.serving.rules import admits, read_rules
 
 
@@ -85,7 +86,7 @@ def _exclusions(warehouse: Warehouse, case: Case) -> list[str]:
     causes = [] if case.member is None or case.member["is_contactable"] else ["they are not contactable"]
     if case.run and case.run.experiment and warehouse.has_table("raw.experiment_arms"):
         arms = warehouse.rows(
-            "select arm from raw.experiment_arms where cast(customer_id as text) = "
+            f"select arm from raw.experiment_arms where {STORED_ID} = "
             f"{literal(case.customer_id)} "
             f"and {literal(case.day)} between cast(starts_on as date) and cast(ends_on as date)"
         )
