@@ -17,6 +17,7 @@ vars:
   decision_date: null
   timezone: UTC
   response_days: 1
+  coupon_codes: null
   estimator: orthogonal
   retrain_days: 14
   training_days: 90

@@ -36,6 +36,8 @@
             {% do found.append(source.name if source.source_name == 'raw' else source.source_name) %}
         {% elif parent == 'model.promocycle.run_context' %}
             {% do found.append('run_context') %}
+        {% elif parent == 'model.promocycle.triggered_coupons' and not has_send_times() %}
+            {# It is empty, so a late order need not redo the coupons. #}
         {% elif parent != 'model.promocycle.input_problems' %}
             {% do upstream_inputs(graph.nodes[parent], found) %}
         {% endif %}

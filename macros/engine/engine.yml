@@ -13,6 +13,10 @@ macros:
     description: The date of `instant` in the `timezone` setting.
   - name: customer_key
     description: The bigint that stands for `customer_id`, the same on every engine and in Python.
+  - name: stored_id
+    description: The text `id`, in lower case if it is an email address.
+  - name: one_spelling_each
+    description: The raw `relation`, whose columns are `stored`, with one spelling of an address for each `key`.
   - name: stable_uniform
     description: A number in [0, 1) that is fixed by a customer's `key` and the non-negative integer `salt`.
   - name: text_type

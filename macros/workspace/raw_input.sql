@@ -16,13 +16,15 @@
     {%- endfor %}
     select
     {%- for name, data_type in dict(types, **private).items() %}
-        {{ typed_column(adapter.quote(name) if name in stored else 'null', stored.get(name, ''), kinds[data_type]) }}
+        {%- set value = typed_column(adapter.quote(name) if name in stored else 'null', stored.get(name, ''), kinds[data_type]) %}
+        {{ stored_id(value) if name == 'customer_id' else value }}
             as {{ name }}{{ '' if loop.last else ',' }}
     {%- endfor %}
     {%- for name in stored if keeps_others and name not in types and name != 'customer_key' and name[0] != '_' %}
         , {{ adapter.quote(name) }}
     {%- endfor %}
-    {{ 'from ' ~ source('raw', table) if stored else 'from (select 1 as nothing) as absent where false' }}
+    from {{ one_spelling_each(source('raw', table), declared_input(table).key, stored) if stored
+        else '(select 1 as nothing) as absent where false' }}
 {% endmacro %}
 
 {# What sources.yml says of a raw table. Empty while dbt parses, as there is no graph yet. #}

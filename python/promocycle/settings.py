@@ -41,6 +41,7 @@ EngineName = Literal["duckdb", "spark"]
 Discount = Annotated[float, BeforeValidator(_fraction), Field(ge=0, lt=1)]
 Share = Annotated[float, BeforeValidator(_fraction), Field(ge=0, le=1)]
 Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
+CodePattern = Annotated[str, Field(pattern=r"\S")]
 
 
 class Segment(BaseModel):
@@ -62,6 +63,7 @@ class Settings(BaseModel):
     decision_date: date | None
     timezone: str
     response_days: Annotated[Count, Field(le=90)]
+    coupon_codes: Annotated[tuple[CodePattern, ...], Field(min_length=1)] | None
     estimator: Literal["orthogonal", "paper"]
     retrain_days: Count
     training_days: Annotated[Count, Field(le=3660)]

@@ -10,6 +10,7 @@ from promocycle.dbt_bridge.offline.context import dbt_context
 from promocycle.dbt_bridge.offline.templates import nodes, raw_sources, render
 from promocycle.engines.duckdb import DuckDBWarehouse
 from promocycle.engines.sql import literal
+from promocycle.files.values import stored_id
 from promocycle.layouts import SQL_TYPES, TABLES
 from promocycle.settings import Settings
 from promocycle.workspace.freshness import default_date
@@ -77,3 +78,24 @@ def test_build_and_allocate_take_the_same_default_date(feeds_end, decided, wareh
         warehouse.execute(f"insert into activity.feed_days values ('carts', {last}), ('orders', {last} - 2)")
     [built] = warehouse.rows(render(nodes()["run_context"].code, macros(warehouse)))
     assert built["decision_date"] == default_date(warehouse, TODAY) == TODAY + timedelta(decided)
+
+
+def test_a_row_dated_in_the_future_moves_no_date(warehouse):
+    last = TODAY - timedelta(5)
+    warehouse.execute(
+        "create schema activity; create table activity.feed_days as "
+        f"select 'orders' as feed, unnest([{literal(last)}, date '2099-01-01']) as day; "
+        "create table activity.checked_settings as "
+        f"select '' as settings, null::date as decision_date, {literal(TODAY)} as today"
+    )
+    [built] = warehouse.rows(render(nodes()["run_context"].code, macros(warehouse)))
+    assert built["decision_date"] == default_date(warehouse, TODAY) == last + timedelta(1)
+    assert built["orders_through"] == last
+
+
+@pytest.mark.parametrize(
+    "given", ["A@B.c", "ID-7", "A@B", "A@@B.c", "A B@C.d", "@B.c", "A@.C", "É@Ü.De", "A.B@C."]
+)
+def test_staging_folds_the_ids_that_load_folds(given, warehouse):
+    [row] = warehouse.rows(f"select {macros(warehouse)['stored_id'](literal(given))} as id")
+    assert row["id"] == stored_id(given)

@@ -9,6 +9,8 @@ models:
     description: >
       One row per feed with rows before the decision date. A feed is daily if it had rows on each of its
       last 28 days, and lagging if it is daily but stops short of the decision date's eve.
+  - name: feed_starts
+    description: One row per feed, with the day on which it really begins, whatever stray rows are dated before.
   - name: listed_customers
     description: One row per customer in raw.customers.
   - name: seen_customers
@@ -23,21 +25,28 @@ models:
         data_tests:
           - unique:
               config: {tags: [guard]}
+  - name: triggered_coupons
+    description: >
+      One row per coupon that an order triggered: it was sent after the customer's order of that day, as were most
+      coupons of its discount and hour. Empty without times of sending.
   - name: coupon_days
     description: >
-      One row per customer and day with a coupon, before the decision date. Loaded coupons are the truth;
-      a live run's assignments stand in while none is loaded for any of its customers.
+      One row per customer and day with a coupon, before the decision date, triggered coupons left out. A send log
+      is the truth; until there is one, a live run's assignments stand in, but for the withheld. An assigned
+      "no coupon" needs no log.
   - name: coupon_day_totals
     description: One row per day and discount sent.
   - name: randomized_days
     description: The rows of coupon_days whose discount was drawn at random.
   - name: order_days
-    description: One row per order before the decision date.
+    description: One row per order before the decision date. A code outside `coupon_codes` is a markdown here.
     columns:
       - name: order_id
         data_tests: [unique, not_null]
   - name: attributed_orders
-    description: One row per order, with the latest coupon sent within `response_days` of it, if any.
+    description: >
+      One row per order, with the latest coupon sent before it and within `response_days`, if any. An automatic
+      order has none.
     columns:
       - name: order_id
         data_tests: [unique]
@@ -49,8 +58,8 @@ models:
     description: One row per customer and closed day with a coupon, with what followed.
   - name: order_economics
     description: >
-      One row, over all orders before the decision date: the mean order value W, the share ρ of the offered
-      discount that was redeemed, and cost as a share of gross.
+      One row, over all orders before the decision date but automatic ones: the mean order value W, the share ρ of the
+      offered discount that was redeemed, and cost as a share of gross.
   - name: email_firsts
     description: One row per email and kind of event (open or click), on the day of the first such event.
   - name: web_days

@@ -1,7 +1,18 @@
 {{ config(materialized='daily', looks_ahead=false, batched_by='coupons', sort_by='day, customer_key') }}
 
-with sent as (
-    -- Of several coupons on one day the largest counts, with its flags.
+with loaded as (
+    select coupons.*
+    from {{ ref('stg_coupons') }} as coupons
+    -- An order caused these, so as the day's coupon they would teach a response that is not there.
+    left join {{ ref('triggered_coupons') }} as triggered
+        on
+            coupons.customer_key = triggered.customer_key and coupons.day = triggered.day
+            and coupons.sent_at = triggered.sent_at and coupons.discount = triggered.discount
+    where {{ in_batch('coupons.day') }} and coupons.day < {{ decision_date() }} and triggered.day is null
+),
+
+sent as (
+    -- Of several coupons on one day the largest counts, with its flags, from the time of the first.
     select
         customer_key,
         day,
@@ -9,24 +20,28 @@ with sent as (
         max(case when is_free_shipping then discount end) = max(discount) as is_free_shipping,
         max(case when is_stackable then discount end) = max(discount) as is_stackable,
         bool_and(is_randomized) as is_randomized,
-        min(propensity) as propensity
-    from {{ ref('stg_coupons') }}
-    where {{ in_batch('day') }} and day < {{ decision_date() }}
+        min(propensity) as propensity,
+        case when count(sent_at) = count(*) then min(sent_at) end as sent_at,
+        count(*) > 1 as is_one_of_several
+    from loaded
     group by customer_key, day
 ),
 
 assigned as (
     select
-        customer_key,
-        decision_date as day,
-        discount,
-        propensity,
-        reason
-    from {{ source('ledger', 'assignments') }}
+        assignments.customer_key,
+        assignments.decision_date as day,
+        assignments.discount,
+        assignments.propensity,
+        assignments.reason
+    from {{ source('ledger', 'assignments') }} as assignments
+    left join {{ source('ledger', 'withheld') }} as withheld
+        on assignments.run_id = withheld.run_id and assignments.customer_key = withheld.customer_key
     where
-        {{ in_batch('decision_date') }}
-        and decision_date < {{ decision_date() }}
-        and run_id in (
+        {{ in_batch('assignments.decision_date') }}
+        and assignments.decision_date < {{ decision_date() }}
+        and withheld.run_id is null
+        and assignments.run_id in (
             select runs.run_id from {{ source('ledger', 'allocation_runs') }} as runs
             where runs.status = 'live'
         )
@@ -39,34 +54,70 @@ paired as (
         sent.is_free_shipping,
         sent.is_stackable,
         sent.is_randomized,
+        sent.sent_at,
+        sent.is_one_of_several,
         sent.propensity as sent_propensity,
         assigned.propensity as assigned_propensity,
         assigned.reason,
         coalesce(sent.customer_key, assigned.customer_key) as customer_key,
-        coalesce(sent.day, assigned.day) as day,
-        sent.discount is null or abs(sent.discount - assigned.discount) < 1e-9 as is_as_assigned
+        coalesce(sent.day, assigned.day) as day
     from sent
     full outer join assigned on sent.customer_key = assigned.customer_key and sent.day = assigned.day
 ),
 
--- A day has one live run. Its assignments stand in until a coupon is loaded for one of its customers.
-covered_days as (
-    select distinct day from paired
-    where sent_discount is not null and assigned_discount is not null
+-- A day has one live run. "No coupon" is never in a send log, so it says nothing of whether there is one.
+coverage as (
+    select
+        day,
+        count(*) as mailable,
+        count(sent_discount) as loaded,
+        count(case when abs(sent_discount - assigned_discount) < 1e-9 then 1 end) as matching
+    from paired
+    where assigned_discount > 0
+    group by day
+),
+
+-- A send log covers half of the run, or clearly repeats a part of it. `is_send_log` in ledger.py agrees.
+logged_days as (
+    select day from coverage
+    where loaded >= 0.5 * mailable or matching >= greatest(20, 0.1 * mailable, 0.8 * loaded)
+),
+
+-- Without a send log the assignment went out, and a stray coupon came on top of it.
+judged as (
+    select
+        paired.*,
+        logged_days.day is null and paired.assigned_discount is not null as is_stand_in,
+        case
+            when logged_days.day is null then greatest(paired.sent_discount, paired.assigned_discount)
+            when paired.assigned_discount = 0 then coalesce(paired.sent_discount, 0)
+            else paired.sent_discount
+        end as discount
+    from paired
+    left join logged_days on paired.day = logged_days.day
+),
+
+delivered as (
+    select
+        *,
+        abs(discount - assigned_discount) < 1e-9 as is_as_assigned,
+        discount = sent_discount as is_as_loaded
+    from judged
+    where discount is not null
 )
 
 select
-    paired.customer_key,
-    paired.day,
-    paired.assigned_discount,
-    coalesce(paired.sent_discount, paired.assigned_discount) as discount,
-    coalesce(paired.is_free_shipping, false) as is_free_shipping,
-    coalesce(paired.is_stackable, false) as is_stackable,
-    coalesce(paired.is_randomized or (paired.is_as_assigned and paired.reason = 'exploration'), false)
-        as is_randomized,
-    case when paired.is_as_assigned then paired.assigned_propensity else paired.sent_propensity end as propensity,
-    case when paired.is_as_assigned then paired.reason end as reason,
-    paired.sent_discount is null as is_stand_in
-from paired
-left join covered_days on paired.day = covered_days.day
-where paired.sent_discount is not null or covered_days.day is null
+    customer_key,
+    day,
+    assigned_discount,
+    discount,
+    coalesce(is_as_loaded and is_free_shipping, false) as is_free_shipping,
+    coalesce(is_as_loaded and is_stackable, false) as is_stackable,
+    coalesce((is_as_loaded and is_randomized) or (is_as_assigned and reason = 'exploration'), false) as is_randomized,
+    case when is_as_assigned then assigned_propensity else sent_propensity end as propensity,
+    case when is_as_assigned then reason end as reason,
+    is_stand_in,
+    case when not is_stand_in then sent_at end as sent_at,
+    is_stand_in and sent_discount is not null as has_stray_send,
+    coalesce(is_one_of_several or (is_stand_in and sent_discount is not null), false) as is_one_of_several
+from delivered

@@ -8,6 +8,7 @@ with totals as (
         sum(cost_amount) as cost,
         sum(case when cost_amount is not null then gross_amount end) as costed_amount
     from {{ ref('attributed_orders') }}
+    where not is_automatic
 ),
 
 shares as (

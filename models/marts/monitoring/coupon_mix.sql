@@ -22,7 +22,7 @@ coupons as (
         discount,
         sends,
         randomized_sends,
-        case when sum(sends - stand_ins) over (partition by day) = 0 then 'assigned' else 'sent' end as source
+        case when sum(2 * stand_ins - sends) over (partition by day) > 0 then 'assigned' else 'sent' end as source
     from sent
     union all
     select

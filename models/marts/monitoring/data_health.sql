@@ -5,6 +5,7 @@
     'check_unknown_customers',
     'check_orders_unmatched',
     'check_runs',
+    'check_coupons_follow_orders',
     'check_spend',
     'check_feature_drift',
     'check_menu',

@@ -7,9 +7,12 @@ with settings as (
 
 feeds as (
     select
-        max(day) as last_day,
-        max(case when feed = 'orders' then day end) as last_order_day
-    from {{ ref('feed_days') }}
+        max(days.day) as last_day,
+        max(case when days.feed = 'orders' then days.day end) as last_order_day
+    from {{ ref('feed_days') }} as days
+    cross join settings
+    -- A row dated in the future is a mistake, and does not show that its feed is up to date.
+    where days.day <= greatest(settings.today, settings.decision_date)
 ),
 
 dated as (

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from promocycle.engines.base import Warehouse
+from promocycle.engines.sql import literal
 from promocycle.errors import UserError
 from promocycle.settings import Settings
 from promocycle.workspace.journal import FEEDS, UNKNOWN_SOURCE, changes_after
@@ -81,7 +82,9 @@ def require_current_build(
 
 def default_date(warehouse: Warehouse, today: date) -> date:
     """The date that the model `run_context` would choose if it were built now."""
-    [feeds] = warehouse.rows("select max(day) as last_day from activity.feed_days")
+    [feeds] = warehouse.rows(
+        f"select max(day) as last_day from activity.feed_days where day <= {literal(today)}"
+    )
     return feeds["last_day"] + timedelta(days=1) if feeds["last_day"] and feeds["last_day"] < today else today
 
 

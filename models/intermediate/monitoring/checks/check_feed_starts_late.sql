@@ -2,12 +2,13 @@
 
 with feeds as (
     select
-        feed,
-        min(day) as first_day,
-        sum(row_count) / ({{ days_between('min(day)', 'max(day)') }} + 1e0) as daily_rows
-    from {{ ref('feed_activity') }}
-    where feed <> 'coupons'
-    group by feed
+        days.feed,
+        starts.first_day,
+        sum(days.row_count) / ({{ days_between('starts.first_day', 'max(days.day)') }} + 1e0) as daily_rows
+    from {{ ref('feed_activity') }} as days
+    inner join {{ ref('feed_starts') }} as starts on days.feed = starts.feed and days.day >= starts.first_day
+    where days.feed <> 'coupons'
+    group by days.feed, starts.first_day
 ),
 
 training as (

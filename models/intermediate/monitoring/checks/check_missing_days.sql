@@ -1,7 +1,9 @@
 {{ config(materialized='ephemeral') }}
 
 with activity as (
-    select * from {{ ref('feed_activity') }}
+    select days.*
+    from {{ ref('feed_activity') }} as days
+    inner join {{ ref('feed_starts') }} as starts on days.feed = starts.feed and days.day >= starts.first_day
 ),
 
 spans as (

@@ -12,7 +12,9 @@ models:
   - name: check_orders_unmatched
     description: One row if no order can be tied to a coupon.
   - name: check_runs
-    description: One row if sends differ from assignments, and one if they cover a run only in part.
+    description: One row each if sends differ from assignments, cover a run only in part, or are mere strays.
+  - name: check_coupons_follow_orders
+    description: One row per discount whose coupons nearly always come with an order on the same day.
   - name: check_spend
     description: One row if last week's redeemed discount is far from the expected.
   - name: check_feature_drift

@@ -1,6 +1,6 @@
 -- Before the orders feed begins, no purchase could have been seen.
 with first_order as (
-    select min(day) as day from {{ ref('feed_days') }}
+    select first_day as day from {{ ref('feed_starts') }}
     where feed = 'orders'
 ),
 
