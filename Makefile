@@ -1,4 +1,7 @@
-PYTHON ?= python3.11
+# Each is tried, as a version manager leaves commands on the path that do not run.
+IS_SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))
+PYTHON ?= $(shell for p in python3.11 python3.12 python3.13 python3 python; do \
+	$$p -c '$(IS_SUPPORTED)' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 # Each core already has a test process, so more threads would only wait for each other.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
@@ -25,7 +28,7 @@ docs: .venv/.tools
 	$(BIN)/python -m scripts.generate_docs
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(or $(PYTHON),$(error Python 3.11, 3.12 or 3.13 is needed. Install one, or name it: make PYTHON=/path/to/python)) -m venv .venv
 
 .venv/.product: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .

@@ -26,7 +26,8 @@ def main() -> None:
     spec = RetailerSpec(customers=3000, purchase_rate=0.03, logged_by="random", past_order_days=0)
     tables = history(Retailer(spec), days=56)
     for name, columns in COLUMNS.items():
-        pyarrow.csv.write_csv(tables[name].select(columns), folder / f"{name}.csv")
+        # Older versions of Arrow repeat the header after an empty chunk.
+        pyarrow.csv.write_csv(tables[name].select(columns).combine_chunks(), folder / f"{name}.csv")
         print(f"Wrote {folder / name}.csv: {tables[name].num_rows:,} simulated rows.")
 
 

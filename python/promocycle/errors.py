@@ -3,6 +3,11 @@
 import errno
 from math import ceil
 
+_OPENMP_INSTALLERS = {
+    "libomp.dylib": "`brew install libomp`",
+    "libgomp.so": "`apt-get install libgomp1` (or `dnf install libgomp`, `apk add libgomp`)",
+}
+
 
 class PromocycleError(Exception):
     """The machine got in the way: a full disk, a held lock, a failed dbt run."""
@@ -36,11 +41,17 @@ class InfeasibleBudget(UserError):
 
 
 def machine_fault(error: Exception | str) -> PromocycleError | None:
-    """A full disk or too little memory, from an exception or from what dbt printed."""
+    """A full disk, too little memory or a missing system library, from an exception or from what dbt printed."""
     text = str(error)
     no_room = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     if getattr(error, "errno", None) in no_room or "No space left" in text or "File too large" in text:
         return PromocycleError(f"The disk is full. Free some space and run the command again.\n{text}")
     if isinstance(error, MemoryError) or "Out of Memory" in text:
         return PromocycleError(f"Memory ran out. Raise `memory_limit` and run the command again.\n{text}")
+    for library, commands in _OPENMP_INSTALLERS.items():
+        if library in text:
+            return PromocycleError(
+                f"Training needs the system's OpenMP library, which is missing. Install it with {commands}, "
+                "and run the command again."
+            )
     return None

@@ -4,11 +4,23 @@ import gc
 import os
 import sys
 import threading
+import time
+from contextlib import suppress
 
 
 def _exit_with_parent() -> None:
     # The parent holds our standard input open. An orphan would keep the warehouse locked.
-    os.read(sys.stdin.fileno(), 1)
+    if sys.platform == "win32":
+        import _winapi
+        import msvcrt
+
+        # A blocking read here would hang the import of NumPy in the main thread.
+        with suppress(OSError):
+            while True:
+                _winapi.PeekNamedPipe(msvcrt.get_osfhandle(sys.stdin.fileno()))
+                time.sleep(0.5)
+    else:
+        os.read(sys.stdin.fileno(), 1)
     os._exit(1)
 
 

@@ -72,8 +72,13 @@ class Generations:
         except OSError:
             # Some file systems have no links.
             generation.rename(self.published)
-        else:
+            return
+        try:
             link.replace(self.published)
+        except PermissionError:
+            # Windows renames nothing over a link to a folder.
+            self.published.unlink()
+            link.rename(self.published)
 
     def _numbered(self) -> list[Path]:
         folders = [entry for entry in self.store.iterdir() if entry.name.isdigit()]

@@ -3,6 +3,7 @@
 import atexit
 import logging
 import os
+import secrets
 import shutil
 import sys
 import threading
@@ -33,11 +34,10 @@ _FIXED = {
     "spark.sql.variable.substitute": "false",
     "spark.sql.legacy.createHiveTableByDefault": "false",
     "spark.sql.sources.default": "parquet",
-    "spark.sql.sources.partitionOverwriteMode": "dynamic",
     # Unlike Spark's default, this type has statistics by which a scan skips other days.
     "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
-    # Under version 1, the next write to a table also publishes what a killed one left behind.
-    "mapreduce.fileoutputcommitter.algorithm.version": "2",
+    # Under version 2, a task that fails while it commits leaves rows that its next attempt writes again.
+    "mapreduce.fileoutputcommitter.algorithm.version": "1",
 }
 _DEFAULTS = {
     "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",
@@ -57,9 +57,10 @@ _running: dict[str, SparkSession] = {}
 def session_for(workspace: Path, settings: Mapping[str, Any] | None) -> SparkSession:
     """Starts Spark with the properties of the `spark` setting, unless it is running with them."""
     given = {name: _as_text(value) for name, value in (settings or {}).items()}
-    for name in sorted(given.keys() & _FIXED.keys()):
-        if given[name].lower() != _FIXED[name].lower():
-            raise UserError(f"`spark` sets {name}, which must stay {_FIXED[name]}. Remove it.")
+    for name, value in sorted(given.items()):
+        fixed = _FIXED.get(name.removeprefix("spark.hadoop."), value)
+        if value.lower() != fixed.lower():
+            raise UserError(f"`spark` sets {name}, which must stay {fixed}. Remove it.")
     key = repr((workspace, sorted(given.items())))
     with _starting:
         if key not in _running:
@@ -105,6 +106,8 @@ def _start(workspace: Path, properties: dict[str, str]) -> SparkSession:
             session = _launch(workspace, {**_placement(workspace, properties), **properties}, log)
         for name, value in _FIXED.items():
             session.conf.set(name, value)
+        # A write publishes all that lies in its attempt's folder, which must not be that of a killed one.
+        session.conf.set("mapreduce.job.application.attempt.id", str(secrets.randbits(31)))
         home = session.catalog.getDatabase("default").locationUri
     except PromocycleError:
         raise

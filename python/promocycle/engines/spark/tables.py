@@ -41,9 +41,12 @@ def partitions(session: SparkSession, table: str) -> list[dict[str, str]]:
 
 def dropping(table: str, dropped: Iterable[dict[str, str]]) -> list[str]:
     """The statement that drops these partitions, if there are any."""
-    specs = [", ".join(f"{name} = {text(value)}" for name, value in spec.items()) for spec in dropped]
-    listed = ", ".join(f"partition ({spec})" for spec in specs)
-    return [f"alter table {table} drop if exists {listed}"] if specs else []
+    listed = ", ".join(map(_partition, dropped))
+    return [f"alter table {table} drop if exists {listed}"] if listed else []
+
+
+def _partition(values: dict[str, str]) -> str:
+    return "partition (" + ", ".join(f"{name} = {text(value)}" for name, value in values.items()) + ")"
 
 
 def creating(table: str, rows: DataFrame, partition: str | None, comment: str = "") -> str:
@@ -103,7 +106,7 @@ class Commit:
         self.statements += [
             f"drop table if exists {table}",
             creating(table, self.session.table(staged), partition),
-            _overwriting(table, staged, partition),
+            _inserting(table, staged, partition),
         ]
 
     def replace_partitions(
@@ -111,10 +114,14 @@ class Commit:
     ) -> None:
         """The staged rows take the place of the partitions that have the `replaced` values of `keys`."""
         filled = {tuple(row) for row in self.session.table(staged).select(*keys).distinct().collect()}
-        emptied = [
-            dict(zip(keys, map(str, row), strict=True)) for row in replaced if tuple(row) not in filled
-        ]
-        self.statements += [_overwriting(table, staged, ", ".join(keys)), *dropping(table, emptied)]
+        touched = [dict(zip(keys, map(str, row), strict=True)) for row in filled | set(map(tuple, replaced))]
+        if touched:
+            self.statements += [
+                # A killed insert can leave files in a partition that the catalogue does not know yet.
+                f"alter table {table} add if not exists {' '.join(map(_partition, touched))}",
+                *dropping(table, touched),
+                _inserting(table, staged, ", ".join(keys)),
+            ]
 
 
 @contextmanager
@@ -139,6 +146,6 @@ def finish_commit(session: SparkSession) -> None:
     session.sql(f"drop schema {_STAGED} cascade")
 
 
-def _overwriting(table: str, staged: str, partition: str | None) -> str:
+def _inserting(table: str, staged: str, partition: str | None) -> str:
     hint = f"/*+ rebalance({partition}) */ " if partition else ""
-    return f"insert overwrite {table} select {hint}* from {staged}"
+    return f"insert into {table} select {hint}* from {staged}"
