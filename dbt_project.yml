@@ -10,30 +10,38 @@ flags:
   send_anonymous_usage_stats: false
   skip_nodes_if_on_run_start_fails: true
 
-# The settings and their only defaults; docs/settings.md explains each.
 vars:
-  discounts: [0.10, 0.12, 0.15, 0.17, 0.20]
-  nominal_discount: 0.15
-  decision_date: null
-  timezone: UTC
-  response_days: 1
-  coupon_codes: null
-  estimator: orthogonal
-  retrain_days: 14
-  training_days: 90
-  randomized_training_days: 360
-  training_rows: 400000
-  analysis_rows: 1000000
-  exploration_share: 0.01
-  memory_days: 7
-  eligible: null
-  segments: []
-  max_coupon_share: {}
-  max_days_in_a_row: null
-  objective: revenue
-  memory_limit: null
-  engine: duckdb
-  spark: null
+  # `version` again, which no macro can read.
+  promocycle_release: "0.1.0"
+  # The settings and their only defaults; docs/settings.md explains each.
+  # One level down, where no var of a project that installs us can replace them.
+  promocycle_defaults:
+    discounts: [0.10, 0.12, 0.15, 0.17, 0.20]
+    nominal_discount: 0.15
+    decision_date: null
+    timezone: UTC
+    response_days: 1
+    coupon_codes: null
+    estimator: orthogonal
+    retrain_days: 14
+    training_days: 90
+    randomized_training_days: 360
+    training_rows: 400000
+    analysis_rows: 1000000
+    exploration_share: 0.01
+    memory_days: 7
+    eligible: null
+    segments: []
+    max_coupon_share: {}
+    max_days_in_a_row: null
+    objective: revenue
+    memory_limit: null
+    engine: duckdb
+    spark: null
+    inputs: null
+    attach: null
+    extensions: null
+    secrets: null
 
 on-run-start:
   - "{{ open_workspace() }}"
@@ -71,3 +79,10 @@ models:
       +schema: ledger
     marts:
       +schema: marts
+
+# These check and describe our own code, and their refs would bind to a host's models of the same names.
+data_tests: &not_in_a_host
+  promocycle:
+    +enabled: "{{ (target.profile_name == 'promocycle') | as_bool }}"
+unit_tests: *not_in_a_host
+exposures: *not_in_a_host

@@ -12,6 +12,9 @@ promocycle:
         storage_compatibility_version: v1.2.0
       settings:
         TimeZone: UTC
+      # Applies `attach`, `extensions` and `secrets` from the workspace's promocycle.yml.
+      plugins:
+        - module: promocycle.dbt_bridge.attach_plugin
     spark:
       # Needs the `spark` extra. Spark's properties come from the `spark` setting; see docs/spark.md.
       type: promocyclespark

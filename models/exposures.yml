@@ -64,22 +64,27 @@ exposures:
     type: application
     description: >
       What `promocycle allocate` needs, beside `raw` and the ledger. It also passes on the serious findings of
-      `data_health`, if that is built.
+      `data_health`, if that is built. `dbt build --select +exposure:allocate` is enough to allocate.
     owner: {name: Marketing}
+    config:
+      # As the macro `is_configured`, which YAML cannot call. In a host, each ref must name our package.
+      enabled: >-
+        {{ (project_name == 'promocycle' or (target.type == 'duckdb'
+        and ((var('promocycle', none) or {}).get('inputs') or {}) | length > 0)) | as_bool }}
     depends_on:
-      - ref('run_context')
-      - ref('feed_days')
-      - ref('feed_status')
-      - ref('audience')
-      - ref('coupon_days')
-      - ref('order_economics')
-      - ref('model_status')
-      - ref('spend_forecast')
-      - ref('recent_response')
-      - ref('customer_features')
-      - ref('customer_scores')
-      - ref('reference_effect')
-      - ref('long_run_scores')
+      - ref('promocycle', 'run_context')
+      - ref('promocycle', 'feed_days')
+      - ref('promocycle', 'feed_status')
+      - ref('promocycle', 'audience')
+      - ref('promocycle', 'coupon_days')
+      - ref('promocycle', 'order_economics')
+      - ref('promocycle', 'model_status')
+      - ref('promocycle', 'spend_forecast')
+      - ref('promocycle', 'recent_response')
+      - ref('promocycle', 'customer_features')
+      - ref('promocycle', 'customer_scores')
+      - ref('promocycle', 'reference_effect')
+      - ref('promocycle', 'long_run_scores')
 
   - name: other_commands
     label: The other commands

@@ -4,6 +4,10 @@ seeds:
   - name: feature_catalogue
     description: One row per feature that the models use. Labels hold no apostrophes, which Spark cannot seed.
     config:
+      # As the macro `is_configured`, which YAML cannot call.
+      enabled: >-
+        {{ (project_name == 'promocycle' or (target.type == 'duckdb'
+        and ((var('promocycle', none) or {}).get('inputs') or {}) | length > 0)) | as_bool }}
       column_types: {coupon_lookback_days: int, window_days: int}
     columns:
       - name: feature

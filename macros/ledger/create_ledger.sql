@@ -10,7 +10,7 @@
 {% endmacro %}
 
 {% macro add_missing_columns(node, name, layout='') %}
-    {% set table, existing = node.schema ~ '.' ~ name, stored_table(node.schema, name) %}
+    {% set table, existing = our_table(node.schema, name), stored_table(node.schema, name) %}
     {% set missing = missing_columns(node, existing) %}
     {% if existing %}
         {% for column in missing %}{% do run_query('alter table ' ~ table ~ ' add column ' ~ column) %}{% endfor %}

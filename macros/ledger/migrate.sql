@@ -1,6 +1,6 @@
 {# Version 2 keeps email ids in lower case. Only the commands can change them, as published files hold them too. #}
 {% macro migrate_or_refuse() %}
-    {% if single_value('select max(format_version) from meta.workspace') < format_version() %}
+    {% if single_value('select max(format_version) from ' ~ our_table('meta', 'workspace')) < format_version() %}
         {% for node in graph.sources.values() if node.package_name == 'promocycle' and 'customer_id' in node.columns %}
             {% set id = 'cast(customer_id as string)' %}
             {% set table = stored_table(node.schema, node.identifier) %}
@@ -14,6 +14,6 @@
                 ) %}
             {% endif %}
         {% endfor %}
-        {% do store_table('meta.workspace', 'select ' ~ format_version() ~ ' as format_version') %}
+        {% do store_table(our_table('meta', 'workspace'), 'select ' ~ format_version() ~ ' as format_version') %}
     {% endif %}
 {% endmacro %}

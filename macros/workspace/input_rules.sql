@@ -1,5 +1,6 @@
 {# One row for each row of a raw table that breaks a rule of sources.yml, and one for each repeated key. #}
 {% macro broken_rules(table, is_needed) %}
+    {%- do require_named_input(table) %}
     {%- set declared = declared_input(table) %}
     {%- set ruled = declared.columns | selectattr('rule') | list %}
     select

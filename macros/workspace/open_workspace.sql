@@ -4,25 +4,38 @@
 {# Runs before every build: refuses a workspace that must not be built, and creates what history needs. #}
 {% macro open_workspace() %}
     {# `dbt compile` and `dbt docs generate` render hooks too, and must change nothing. #}
-    {% if execute and flags.WHICH in ('build', 'run', 'seed') %}
+    {% if not execute or flags.WHICH not in ('build', 'run', 'seed') %}
+    {% elif is_installed() and not is_configured() %}
+        {% do say_why_disabled() %}
+    {% elif builds_our_models() %}
         {% do check_format_version() %}
-        {% do check_remembered_settings() %}
-        {% do check_required_inputs() %}
-        {% do check_loaded_timezone() %}
+        {% if is_installed() %}
+            {% do check_host() %}
+            {% do unlink_dropped_inputs() %}
+        {% else %}
+            {% do check_remembered_settings() %}
+            {% do check_linked_inputs() %}
+            {% do check_required_inputs() %}
+            {% do check_loaded_timezone() %}
+            {% do create_our_schemas() %}
+        {% endif %}
         {% do configure_engine() %}
-        {% for schema in ('meta', 'ledger') %}
-            {% do run_query('create schema if not exists ' ~ schema) %}
-        {% endfor %}
         {% if not stored_table('meta', 'workspace') %}
-            {% do store_table('meta.workspace', 'select ' ~ format_version() ~ ' as format_version') %}
+            {% do store_table(our_table('meta', 'workspace'), 'select ' ~ format_version() ~ ' as format_version') %}
         {% endif %}
         {% do migrate_or_refuse() %}
         {% do create_ledger() %}
     {% endif %}
 {% endmacro %}
 
+{% macro create_our_schemas() %}
+    {% for schema in ('meta', 'ledger', 'raw') %}
+        {% do run_query('create schema if not exists ' ~ our_table(schema, none).without_identifier()) %}
+    {% endfor %}
+{% endmacro %}
+
 {% macro stored_table(schema, name) %}
-    {{ return(adapter.get_relation(database=target.database, schema=schema, identifier=name)) }}
+    {{ return(adapter.get_relation(database=target.database, schema=our_schema(schema), identifier=name)) }}
 {% endmacro %}
 
 {% macro single_value(sql) %}
@@ -32,7 +45,7 @@
 
 {% macro check_format_version() %}
     {% if stored_table('meta', 'workspace') %}
-        {% set stored = single_value('select max(format_version) from meta.workspace') %}
+        {% set stored = single_value('select max(format_version) from ' ~ our_table('meta', 'workspace')) %}
         {% if stored > format_version() %}
             {% do exceptions.raise_compiler_error(
                 'This workspace has format version ' ~ stored ~ ', from a newer release; this release reads '
@@ -44,7 +57,7 @@
 
 {% macro check_remembered_settings() %}
     {% if stored_table('meta', 'last_build') %}
-        {% set remembered = fromjson(single_value('select settings from meta.last_build')) %}
+        {% set remembered = fromjson(single_value('select settings from ' ~ our_table('meta', 'last_build'))) %}
         {% set passed = passed_settings() %}
         {% set needed, missing = {}, [] %}
         {% for name, value in remembered.items() if name != 'decision_date' %}
@@ -65,7 +78,7 @@
 {% endmacro %}
 
 {% macro check_required_inputs() %}
-    {% for node in graph.sources.values() if node.source_name == 'raw' and node.name in ('coupons', 'orders') %}
+    {% for node in raw_sources() if node.name in ('coupons', 'orders') %}
         {% if not adapter.get_relation(database=node.database, schema=node.schema, identifier=node.identifier) %}
             {% do exceptions.raise_compiler_error(
                 'There is no table ' ~ node.schema ~ '.' ~ node.identifier ~ '. Fill it with `promocycle load '
@@ -76,7 +89,8 @@
 {% endmacro %}
 
 {% macro check_loaded_timezone() %}
-    {% set loaded = single_value('select timezone from meta.loaded_timezone') if stored_table('meta', 'loaded_timezone') %}
+    {% set record = stored_table('meta', 'loaded_timezone') %}
+    {% set loaded = single_value('select timezone from ' ~ record) if record %}
     {% if loaded and loaded != setting('timezone') %}
         {% do exceptions.raise_compiler_error(
             'Times without an offset were loaded as ' ~ loaded ~ ', but `timezone` is ' ~ setting('timezone')

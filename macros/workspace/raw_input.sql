@@ -9,7 +9,8 @@
     {%- for column in declared_input(table).columns %}
         {%- if stored and not column.optional and column.name not in stored %}
             {%- do exceptions.raise_compiler_error(
-                'raw.' ~ table ~ ' has no column `' ~ column.name ~ '`. Add it, or load the file with `promocycle load`.'
+                (host_inputs().get(table) or 'raw.' ~ table) ~ ' has no column `' ~ column.name ~ '`. Add it'
+                ~ (', as the input `' ~ table ~ '` needs it.' if is_installed() else ', or load the file with `promocycle load`.')
             ) %}
         {%- endif %}
         {%- do types.update({column.name: column.data_type}) %}
@@ -25,6 +26,10 @@
     {%- endfor %}
     from {{ one_spelling_each(source('raw', table), declared_input(table).key, stored) if stored
         else '(select 1 as nothing) as absent where false' }}
+{% endmacro %}
+
+{% macro raw_sources() %}
+    {{ return(graph.sources.values() | selectattr('package_name', '==', 'promocycle') | selectattr('source_name', '==', 'raw') | list) }}
 {% endmacro %}
 
 {# What sources.yml says of a raw table. Empty while dbt parses, as there is no graph yet. #}

@@ -1,15 +1,17 @@
 {# A setting as `Settings` reads it: "15%" is 0.15, and the menu ascends. #}
 {% macro setting(name) %}
+    {% set default = var('promocycle_defaults')[name] %}
+    {% set value = host_settings().get(name, default) if is_installed() else var(name, default) %}
     {% if name == 'discounts' %}
         {% set discounts = [] %}
-        {% for discount in var(name) %}{% do discounts.append(as_fraction(discount)) %}{% endfor %}
+        {% for discount in value %}{% do discounts.append(as_fraction(discount)) %}{% endfor %}
         {{ return(discounts | sort) }}
     {% elif name in ('nominal_discount', 'exploration_share') %}
-        {{ return(as_fraction(var(name))) }}
+        {{ return(as_fraction(value)) }}
     {% elif name.endswith('_days') or name.endswith('_rows') %}
-        {{ return(var(name) | int) }}
+        {{ return(value | int) }}
     {% endif %}
-    {{ return(var(name)) }}
+    {{ return(value) }}
 {% endmacro %}
 
 {% macro as_fraction(value) %}
@@ -24,8 +26,15 @@
 {%- endmacro %}
 
 {% macro passed_settings() %}
-    {% set passed = invocation_args_dict.get('vars') or {} %}
-    {{ return(dict((fromyaml(passed) or {}) if passed is string else passed, **engine_settings())) }}
+    {% set passed = dict(host_settings() if is_installed() else command_line_vars(), **engine_settings()) %}
+    {# These can hold credentials, so no table keeps them. #}
+    {% for name in ('attach', 'extensions', 'secrets') %}{% do passed.pop(name, none) %}{% endfor %}
+    {{ return(passed) }}
+{% endmacro %}
+
+{% macro command_line_vars() %}
+    {% set given = invocation_args_dict.get('vars') or {} %}
+    {{ return((fromyaml(given) or {}) if given is string else given) }}
 {% endmacro %}
 
 {# What `promocycle build` asks for; empty under plain dbt.

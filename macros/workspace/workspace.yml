@@ -21,8 +21,26 @@ macros:
     description: The relation `name` in `schema`, or none if there is none.
   - name: single_value
     description: The first value that `sql` returns, or none.
-  - name: generate_schema_name
-    description: A model's schema, as its folder names it and without the target's prefix.
+  - name: create_our_schemas
+    description: Creates the schemas that hold no model, or may hold none.
+  - name: upstream_nodes
+    description: Adds to `found` each of our models that `node` reads, however indirectly.
+  - name: left_out
+    description: Which of our models among `wanted` are not in `succeeded`.
+  - name: link_inputs
+    description: Makes `raw` views of the inputs that lie elsewhere. Returns the names of the inputs that are views.
+  - name: unlink_dropped_inputs
+    description: Drops the `raw` views that a host's `inputs` no longer names.
+  - name: check_linked_inputs
+    description: Refuses a workspace whose `raw` views are not those that `inputs` names.
+  - name: require_named_input
+    description: Refuses to take the host's model for the raw `table` for an empty one when it is not built.
+  - name: watch_views
+    description: Notes a checksum of each input in `tables`, and a view that computes it anew.
+  - name: raw_sources
+    description: The graph's nodes for the raw tables.
+  - name: command_line_vars
+    description: What dbt was given with --vars.
   - name: setting
     description: The setting `name`, read as the commands read it. Use it in place of `var`.
   - name: as_fraction

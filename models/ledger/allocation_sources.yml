@@ -6,7 +6,7 @@
 sources:
   - name: ledger
     description: What was decided. No build changes it.
-    schema: ledger
+    schema: "{{ '' if project_name == 'promocycle' else target.schema ~ '_promocycle_' }}ledger"
     tables:
       - name: allocation_runs
         description: One row per allocation run, live or withdrawn.

@@ -2,7 +2,7 @@ version: 2
 
 sources:
   - name: ledger
-    schema: ledger
+    schema: "{{ '' if project_name == 'promocycle' else target.schema ~ '_promocycle_' }}ledger"
     tables:
       - name: models
         description: >

@@ -8,10 +8,15 @@ version: 2
 sources:
   - name: raw
     description: The retailer's logs, filled by `promocycle load` or a loader of your own.
-    schema: raw
+    schema: "{{ '' if project_name == 'promocycle' else target.schema ~ '_promocycle_' }}raw"
     tables:
       - name: coupons
         description: One row per coupon sent. Required.
+        # A host's own sources say how fresh its data is.
+        config:
+          loaded_at_field: cast(sent_on as timestamp)
+          freshness: >-
+            {{ ({'warn_after': {'count': 8, 'period': 'day'}} if project_name == 'promocycle' else none) | as_native }}
         columns:
           - {name: customer_id, data_type: string, description: The customer.}
           - {name: sent_on, data_type: date, description: The business day on which it was sent.}
@@ -42,7 +47,11 @@ sources:
 
       - name: orders
         description: One row per order. Required.
-        config: {meta: {key: [order_id]}}
+        config:
+          meta: {key: [order_id]}
+          loaded_at_field: cast(ordered_at as timestamp)
+          freshness: >-
+            {{ ({'warn_after': {'count': 2, 'period': 'day'}} if project_name == 'promocycle' else none) | as_native }}
         columns:
           - {name: order_id, data_type: string, description: The order.}
           - {name: customer_id, data_type: string, description: The customer.}

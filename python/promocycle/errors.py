@@ -41,7 +41,7 @@ class InfeasibleBudget(UserError):
 
 
 def machine_fault(error: Exception | str) -> PromocycleError | None:
-    """A full disk, too little memory or a missing system library, from an exception or from what dbt printed."""
+    """A full disk, too little memory or a missing library, from an exception or from what dbt printed."""
     text = str(error)
     no_room = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     if getattr(error, "errno", None) in no_room or "No space left" in text or "File too large" in text:
@@ -51,7 +51,7 @@ def machine_fault(error: Exception | str) -> PromocycleError | None:
     for library, commands in _OPENMP_INSTALLERS.items():
         if library in text:
             return PromocycleError(
-                f"Training needs the system's OpenMP library, which is missing. Install it with {commands}, "
-                "and run the command again."
+                f"Training needs the system's OpenMP library, {library}, which is missing. Install it with "
+                f"{commands}, and run the command again."
             )
     return None

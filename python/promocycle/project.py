@@ -1,7 +1,11 @@
 """Where the dbt project lives: inside the installed package, or at the top of a clone."""
 
 import hashlib
+from functools import cache
 from pathlib import Path
+from typing import Any
+
+import yaml
 
 _PACKAGE = Path(__file__).resolve().parent
 PACKAGE_PARENT = _PACKAGE.parent
@@ -14,6 +18,11 @@ _DECIDES_TABLES = (
     "models/staging/sources.yml",
     "seeds/*.csv",
 )
+
+
+@cache
+def project_file() -> dict[str, Any]:
+    return yaml.safe_load((PROJECT_DIR / "dbt_project.yml").read_text(encoding="utf-8"))
 
 
 def project_fingerprint() -> str:

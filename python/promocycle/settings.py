@@ -1,14 +1,12 @@
-"""The settings, validated. Their defaults are the `vars` of dbt_project.yml."""
+"""The settings, validated. Their defaults are in the `vars` of dbt_project.yml."""
 
 import difflib
 import re
 from collections.abc import Mapping
 from datetime import date, datetime
-from functools import cache
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-import yaml
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -20,7 +18,7 @@ from pydantic import (
 )
 
 from promocycle.errors import UserError
-from promocycle.project import PROJECT_DIR
+from promocycle.project import project_file
 
 
 def _number(value: Any) -> Any:
@@ -36,6 +34,9 @@ def _fraction(value: Any) -> Any:
         raise ValueError(f"must be a fraction: write {value / 100:g} for {value:g}%")
     return value
 
+
+# These can hold credentials. `as_vars` leaves them out, and so does all that is stored or published.
+CONNECTION_SETTINGS = ("attach", "extensions", "secrets")
 
 EngineName = Literal["duckdb", "spark"]
 Discount = Annotated[float, BeforeValidator(_fraction), Field(ge=0, lt=1)]
@@ -80,6 +81,10 @@ class Settings(BaseModel):
     memory_limit: str | None
     engine: EngineName
     spark: dict[str, str | int | float | bool] | None
+    inputs: dict[str, str] | None
+    attach: Annotated[list[dict[str, Any]] | None, Field(exclude=True, repr=False)]
+    extensions: Annotated[list[str | dict[str, str]] | None, Field(exclude=True, repr=False)]
+    secrets: Annotated[list[dict[str, Any]] | None, Field(exclude=True, repr=False)]
 
     @classmethod
     def create(cls, **overrides: Any) -> Self:
@@ -142,12 +147,14 @@ class Settings(BaseModel):
                 raise ValueError(f"`max_coupon_share` names {discount}, which is not one of {menu}")
         if self.spark and self.engine != "spark":
             raise ValueError("`spark` is set, but `engine` is not spark")
+        for name in CONNECTION_SETTINGS:
+            if getattr(self, name) and self.engine != "duckdb":
+                raise ValueError(f"`{name}` is set, but `engine` is not duckdb")
         return self
 
 
-@cache
 def _defaults() -> dict[str, Any]:
-    return yaml.safe_load((PROJECT_DIR / "dbt_project.yml").read_text(encoding="utf-8"))["vars"]
+    return project_file()["vars"]["promocycle_defaults"]
 
 
 def _first_problem(error: ValidationError) -> str:
@@ -156,4 +163,6 @@ def _first_problem(error: ValidationError) -> str:
     if not problem["loc"]:
         return reason
     name = ".".join(str(part) for part in problem["loc"] if not isinstance(part, int))
+    if problem["loc"][0] in CONNECTION_SETTINGS:
+        return f"`{problem['loc'][0]}` must be a list, as in a profile of dbt-duckdb"
     return f"`{name}` is {str(problem['input'])[:200]!r}: {reason[0].lower()}{reason[1:]}"

@@ -25,7 +25,8 @@ def test_results_do_not_hold_on_to_the_batches_they_came_from(session):
         batches.append(batch)
         return batch
 
-    result = frames.map_customers(session, session.table("activity.audience"), pass_through, KEYS)
+    audience = session.table("activity.audience")
+    result = frames.map_customers(session, audience, pass_through, KEYS, audience)
     assert result["customer_key"].to_pylist() == list(range(1000))
     given, kept = (
         {batch["customer_key"].buffers()[1].address for batch in each}
@@ -38,7 +39,7 @@ def test_ranges_are_read_without_partitioned_execution(session):
     setting = "current_setting('disabled_optimizers') as disabled"
     relation = session.sql(f"select customer_key, {setting} from activity.audience")
     result = frames.map_customers(
-        session, relation, lambda batch: batch, pa.schema({"disabled": pa.string()})
+        session, relation, lambda batch: batch, pa.schema({"disabled": pa.string()}), relation
     )
     assert result["disabled"].unique().to_pylist() == ["partitioned_execution"]
     assert session.sql(f"select {setting}").fetchall() == [("",)]

@@ -1,3 +1,4 @@
+{% do enable_if_configured() %}
 {% set options = build_options() %}
 {% set settings = dict(passed_settings()) %}
 {% if options.get('decision_date') %}
@@ -6,4 +7,5 @@
 
 select
     {{ text_literal(toyaml(settings)) }} as passed_settings,
-    {{ text_literal(env_var('PROMOCYCLE_WORKSPACE', 'workspace') if execute else '') }} as workspace
+    {{ text_literal(var('promocycle_release')) }} as package_release,
+    {{ text_literal(env_var('PROMOCYCLE_WORKSPACE', 'workspace') if execute and not is_installed() else '') }} as workspace

@@ -8,7 +8,11 @@ import typer
 from promocycle.cli.options import (
     DateOption,
     JsonOption,
+    ProfilesDirOption,
+    ProjectDirOption,
+    TargetOption,
     WorkspaceOption,
+    chosen_place,
     console,
     print_json,
     progress,
@@ -67,6 +71,9 @@ def allocate(
         bool, typer.Option("--allow-stale", help="Go ahead though a daily feed lags.")
     ] = False,
     as_json: JsonOption = False,
+    project_dir: ProjectDirOption = None,
+    target: TargetOption = None,
+    profiles_dir: ProfilesDirOption = None,
 ) -> None:
     """Choose each customer's coupon for the day, and record it in the ledger.
 
@@ -74,7 +81,6 @@ def allocate(
     """
     from promocycle.commands.allocate import allocate_day
     from promocycle.serving.request import Request
-    from promocycle.workspace.folder import Workspace
 
     request = Request(
         decision_date=date,
@@ -90,7 +96,7 @@ def allocate(
         replace=replace,
         allow_stale=allow_stale,
     )
-    place = Workspace(workspace)
+    place = chosen_place(workspace, project_dir, target, profiles_dir)
     with place.locked(), progress("Reading the scores") as report:
         summary = allocate_day(place, request, report)
     for notice in summary.notices:

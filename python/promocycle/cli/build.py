@@ -5,7 +5,11 @@ import typer
 from promocycle.cli.options import (
     DateOption,
     JsonOption,
+    ProfilesDirOption,
+    ProjectDirOption,
+    TargetOption,
     WorkspaceOption,
+    chosen_place,
     console,
     print_json,
     progress,
@@ -21,16 +25,24 @@ def build(
         bool, typer.Option("--full-refresh", help="Redo every day, not only those with new data.")
     ] = False,
     json: JsonOption = False,
+    project_dir: ProjectDirOption = None,
+    target: TargetOption = None,
+    profiles_dir: ProfilesDirOption = None,
 ) -> None:
     """Compute features, train a model when one is due, score everyone and refresh the analyses.
 
     Example: promocycle build --date 2025-03-31
     """
     from promocycle.commands.build import build as build_warehouse
-    from promocycle.workspace.folder import Workspace
 
     with progress("Building") as report:
-        result = build_warehouse(Workspace(workspace), date, retrain, report, full=full_refresh)
+        result = build_warehouse(
+            chosen_place(workspace, project_dir, target, profiles_dir),
+            date,
+            retrain,
+            report,
+            full=full_refresh,
+        )
     for notice in result.notices:
         warn(notice)
     if json:

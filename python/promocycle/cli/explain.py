@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from promocycle.cli.options import JsonOption, WorkspaceOption, console, parse_date, print_json
+from promocycle.cli.options import (
+    JsonOption,
+    ProfilesDirOption,
+    ProjectDirOption,
+    TargetOption,
+    WorkspaceOption,
+    chosen_place,
+    console,
+    parse_date,
+    print_json,
+)
 
 
 def explain(
@@ -17,6 +27,9 @@ def explain(
         typer.Option(parser=parse_date, metavar="YYYY-MM-DD", help="Default: the latest allocated day."),
     ] = None,
     as_json: JsonOption = False,
+    project_dir: ProjectDirOption = None,
+    target: TargetOption = None,
+    profiles_dir: ProfilesDirOption = None,
 ) -> None:
     """Show why a customer got their coupon: each coupon's score, what made them sensitive, and any rule.
 
@@ -24,9 +37,8 @@ def explain(
     """
     from promocycle.commands.explain import explain_customer
     from promocycle.commands.explain.text import paragraphs
-    from promocycle.workspace.folder import Workspace
 
-    result = explain_customer(Workspace(workspace), customer_id, date)
+    result = explain_customer(chosen_place(workspace, project_dir, target, profiles_dir), customer_id, date)
     if as_json:
         print_json(asdict(result))
         return

@@ -5,10 +5,15 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
+
+from promocycle.errors import UserError
+
+if TYPE_CHECKING:
+    from promocycle.workspace.folder import Workspace
 
 # Markup is off, so that brackets in users' text are printed as they are.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -30,6 +35,20 @@ WorkspaceOption = Annotated[
         help="The retailer's folder. Default: PROMOCYCLE_WORKSPACE, else ./workspace.",
     ),
 ]
+ProjectDirOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--project-dir", metavar="DIR", help="In place of a workspace: the dbt project that installed us."
+    ),
+]
+TargetOption = Annotated[
+    str | None,
+    typer.Option("--target", metavar="NAME", help="With --project-dir: dbt's option of this name."),
+]
+ProfilesDirOption = Annotated[
+    Path | None,
+    typer.Option("--profiles-dir", metavar="DIR", help="With --project-dir: dbt's option of this name."),
+]
 DateOption = Annotated[
     date | None,
     typer.Option(
@@ -40,6 +59,19 @@ DateOption = Annotated[
     ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def chosen_place(
+    workspace: Path | None, project_dir: Path | None, target: str | None, profiles_dir: Path | None
+) -> "Workspace":
+    from promocycle.dbt_bridge.host import HostProject
+    from promocycle.workspace.folder import Workspace
+
+    if project_dir and workspace:
+        raise UserError("Give --workspace or --project-dir, not both.")
+    if not project_dir and (target or profiles_dir):
+        raise UserError("--target and --profiles-dir are those of a dbt project. Add --project-dir.")
+    return HostProject(project_dir, target, profiles_dir) if project_dir else Workspace(workspace)
 
 
 def print_json(result: Mapping[str, Any]) -> None:

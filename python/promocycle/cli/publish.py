@@ -1,17 +1,32 @@
 """`promocycle publish`"""
 
-from promocycle.cli.options import JsonOption, WorkspaceOption, console, print_json, warn
+from promocycle.cli.options import (
+    JsonOption,
+    ProfilesDirOption,
+    ProjectDirOption,
+    TargetOption,
+    WorkspaceOption,
+    chosen_place,
+    console,
+    print_json,
+    warn,
+)
 
 
-def publish(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
+def publish(
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+    project_dir: ProjectDirOption = None,
+    target: TargetOption = None,
+    profiles_dir: ProfilesDirOption = None,
+) -> None:
     """Bring the Parquet files for BI up to date. Needed after a plain `dbt build`; other commands do it.
 
     Example: promocycle publish
     """
     from promocycle.publish import publish as publish_files
-    from promocycle.workspace.folder import Workspace
 
-    place = Workspace(workspace)
+    place = chosen_place(workspace, project_dir, target, profiles_dir)
     result = publish_files(place)
     for notice in result.notices:
         warn(notice)

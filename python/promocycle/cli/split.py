@@ -7,7 +7,18 @@ from typing import Annotated
 
 import typer
 
-from promocycle.cli.options import JsonOption, WorkspaceOption, console, parse_date, print_json, warn
+from promocycle.cli.options import (
+    JsonOption,
+    ProfilesDirOption,
+    ProjectDirOption,
+    TargetOption,
+    WorkspaceOption,
+    chosen_place,
+    console,
+    parse_date,
+    print_json,
+    warn,
+)
 
 
 def split(
@@ -28,15 +39,17 @@ def split(
         Path | None, typer.Option(metavar="FILE", help="Write each customer's arm as .csv or .parquet.")
     ] = None,
     as_json: JsonOption = False,
+    project_dir: ProjectDirOption = None,
+    target: TargetOption = None,
+    profiles_dir: ProfilesDirOption = None,
 ) -> None:
     """Split the customers at random for an A/B test. While it runs, allocate serves the treated arm alone.
 
     Example: promocycle split spring-test --treated-share 0.5 --out arms.csv
     """
     from promocycle.commands.split import split_customers
-    from promocycle.workspace.folder import Workspace
 
-    place = Workspace(workspace)
+    place = chosen_place(workspace, project_dir, target, profiles_dir)
     with place.locked():
         result = split_customers(place, experiment, starts_on, ends_on, treated_share, out)
     for notice in result.notices:

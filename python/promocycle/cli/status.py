@@ -3,13 +3,28 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from promocycle.cli.options import JsonOption, WorkspaceOption, console, print_json
+from promocycle.cli.options import (
+    JsonOption,
+    ProfilesDirOption,
+    ProjectDirOption,
+    TargetOption,
+    WorkspaceOption,
+    chosen_place,
+    console,
+    print_json,
+)
 
 if TYPE_CHECKING:
     from promocycle.commands.status import Status
 
 
-def status(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
+def status(
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+    project_dir: ProjectDirOption = None,
+    target: TargetOption = None,
+    profiles_dir: ProfilesDirOption = None,
+) -> None:
     """Show what is loaded, built and allocated, and whether the data can be trusted.
 
     Exits with 0 whatever it finds; scripts read `findings` and `build_problem` from --json.
@@ -17,9 +32,8 @@ def status(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> No
     Example: promocycle status --workspace shop
     """
     from promocycle.commands.status import read_status
-    from promocycle.workspace.folder import Workspace
 
-    state = read_status(Workspace(workspace))
+    state = read_status(chosen_place(workspace, project_dir, target, profiles_dir))
     if as_json:
         print_json(asdict(state))
         return
@@ -69,7 +83,7 @@ def _print_progress(state: "Status") -> None:
 def _print_findings(state: "Status") -> None:
     console.print()
     if state.findings is None:
-        console.print("Data health is not checked until a build has finished.")
+        console.print("Data health is not checked until a build has finished whole.")
         return
     summary = f"{len(state.findings)} to look at" if state.findings else "no findings"
     console.print(f"Data health, as built for {state.decision_date}: {summary}.", style="bold")

@@ -5,7 +5,18 @@ from typing import Annotated
 
 import typer
 
-from promocycle.cli.options import JsonOption, WorkspaceOption, console, parse_date, print_json, warn
+from promocycle.cli.options import (
+    JsonOption,
+    ProfilesDirOption,
+    ProjectDirOption,
+    TargetOption,
+    WorkspaceOption,
+    chosen_place,
+    console,
+    parse_date,
+    print_json,
+    warn,
+)
 
 
 def void(
@@ -15,6 +26,9 @@ def void(
     workspace: WorkspaceOption = None,
     force: Annotated[bool, typer.Option("--force", help="Even if loaded coupons show it was sent.")] = False,
     as_json: JsonOption = False,
+    project_dir: ProjectDirOption = None,
+    target: TargetOption = None,
+    profiles_dir: ProfilesDirOption = None,
 ) -> None:
     """Withdraw a day's coupons that were never sent, so that nothing is learned from them.
 
@@ -22,9 +36,8 @@ def void(
     """
     from promocycle.commands.void import void_day
     from promocycle.publish import publish_or_warn
-    from promocycle.workspace.folder import Workspace
 
-    place = Workspace(workspace)
+    place = chosen_place(workspace, project_dir, target, profiles_dir)
     with place.locked():
         run_id, is_new = void_day(place, date, force)
         for notice in publish_or_warn(place, f"Run {run_id} is void"):

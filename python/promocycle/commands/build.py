@@ -21,7 +21,9 @@ from promocycle.workspace.timezone import follow_timezone
 # Raw rows that one statement of a `daily` model may group and sort, unless a single day has more.
 BATCH_ROWS = 8_000_000
 # Other tests are for `dbt build`; these few stop wrong numbers and are cheap enough for every morning.
-_MODELS_AND_GUARDS = "resource_type:model resource_type:seed tag:guard"
+_MODELS_AND_GUARDS = " ".join(
+    f"package:promocycle,{kind}" for kind in ("resource_type:model", "resource_type:seed", "tag:guard")
+)
 _INPUT_ERRORS = ("There is no table", "has no column", "Conversion Error", "CAST_INVALID_INPUT", "UserError")
 
 

@@ -14,7 +14,7 @@ from promocycle.serving import ledger, send_file
 from promocycle.serving.consent import STORED_ID, refusers_among, refusers_sql
 from promocycle.settings import Settings
 from promocycle.workspace.folder import Workspace
-from promocycle.workspace.freshness import finished_build
+from promocycle.workspace.freshness import scored_build
 from promocycle.workspace.journal import record_change
 
 DEFAULT_DAYS = 28
@@ -177,7 +177,7 @@ def _audience_sql(warehouse: Warehouse) -> str:
 
 
 def _next_day(warehouse: Warehouse, settings: Settings) -> date:
-    build = finished_build(warehouse)
+    build = scored_build(warehouse)
     day: date = build["decision_date"] if build else settings.today()
     while ledger.live_run(warehouse, day):
         day += timedelta(1)

@@ -9,7 +9,7 @@ from promocycle.errors import UserError
 from promocycle.layouts import TABLES
 from promocycle.settings import Settings
 from promocycle.workspace.folder import Workspace
-from promocycle.workspace.freshness import finished_build, require_current_build
+from promocycle.workspace.freshness import finished_build, require_current_build, scored_build
 from promocycle.workspace.journal import RAW_TABLES
 from promocycle.workspace.timezone import business_day
 
@@ -47,7 +47,7 @@ def read_status(workspace: Workspace) -> Status:
             "where status = 'live' order by decision_date desc",
         )
         status = Status(str(workspace.path), inputs, latest_run, _build_problem(warehouse, settings))
-        if build := finished_build(warehouse):
+        if build := scored_build(warehouse):
             status.decision_date = build["decision_date"]
             _add_results(status, warehouse)
         return status
@@ -57,6 +57,8 @@ def _add_results(status: Status, warehouse: Warehouse) -> None:
     model_columns = "model_id, estimator, trained_from, trained_through, training_purchases"
     status.model = _first_row(warehouse, "response.current_model", model_columns)
     status.model_message = (_first_row(warehouse, "response.model_status", "message") or {}).get("message")
+    if not finished_build(warehouse):
+        return
     status.reference_effect = _first_row(
         warehouse, "marts.reference_memory", "verdict, memory_days, exploration_share_needed, finding"
     )
@@ -69,6 +71,9 @@ def _add_results(status: Status, warehouse: Warehouse) -> None:
 
 def _build_problem(warehouse: Warehouse, settings: Settings) -> str | None:
     if missing := [name for name in ("coupons", "orders") if not warehouse.has_table(f"raw.{name}")]:
+        if settings.inputs:
+            unnamed = " and ".join(name for name in missing if name not in settings.inputs)
+            return f"`inputs` must name {unnamed}." if unnamed else "Nothing is built. Run `dbt build` first."
         files = " ".join(f"{name}.csv" for name in missing)
         return f"A build needs {' and '.join(missing)}. Run `promocycle load {files}` first."
     try:

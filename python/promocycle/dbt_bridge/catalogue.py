@@ -39,7 +39,7 @@ def declaration(table: str) -> dict[str, Any]:
 def _dependencies(exposure: str) -> list[list[str]]:
     """The arguments of each `ref` and `source`."""
     [declared] = [one for one in _read(_MODELS / "exposures.yml")["exposures"] if one["name"] == exposure]
-    return [re.findall(r"'(\w+)'", dependency) for dependency in declared["depends_on"]]
+    return [re.findall(r"'(?!promocycle')(\w+)'", dependency) for dependency in declared["depends_on"]]
 
 
 def _table_of(model: str) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import singledispatch
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ BatchFunction = Callable[[pa.RecordBatch], pa.RecordBatch]
 _CUSTOMERS_PER_RANGE = 160_000
 _BYTES_PER_RANGE = 400_000_000
 _KEY_SPACE = 1 << 63
+_CHANGING_SETTINGS = Lock()
 
 
 @singledispatch
@@ -35,12 +37,15 @@ def as_result(session: Any, table: pa.Table) -> Any:
 
 
 @singledispatch
-def map_customers(session: Any, relation: Any, function: BatchFunction, schema: pa.Schema) -> Any:
+def map_customers(
+    session: Any, relation: Any, function: BatchFunction, schema: pa.Schema, audience: Any
+) -> Any:
     """Applies `function`, which gives one row for each row, to a relation with a `customer_key`.
 
-    The relation is read one range of keys at a time, so a view is never computed whole.
+    The relation is read one range of keys at a time, so a view is never computed whole. `audience` has
+    about as many rows, and is cheap to count.
     """
-    [(customers,)] = session.sql("select count(*) from activity.audience").fetchall()
+    [(customers,)] = audience.count("*").fetchall()
     select = relation.sql_query()
 
     def map_range(condition: str) -> list[pa.RecordBatch]:
@@ -60,18 +65,22 @@ def map_customers(session: Any, relation: Any, function: BatchFunction, schema: 
 @contextmanager
 def _one_query_per_core(session: Any) -> Iterator[ThreadPoolExecutor]:
     """Threads that share a query each build a hash table of all its customers, and then merge them."""
-    [(threads, memory)] = session.sql(
-        "select current_setting('threads'), parse_formatted_bytes(current_setting('memory_limit'))"
-    ).fetchall()
-    session.execute("set threads = 1")
-    # On a large table, this optimiser cuts a range into many parts, each of which scans the whole range.
-    session.execute("set disabled_optimizers = 'partitioned_execution'")
-    try:
-        with ThreadPoolExecutor(max(1, min(threads, memory // _BYTES_PER_RANGE))) as pool:
-            yield pool
-    finally:
-        session.execute(f"set threads = {threads}")
-        session.execute("reset disabled_optimizers")
+    # These settings are the whole database's, and dbt may run several models at once.
+    with _CHANGING_SETTINGS:
+        [(threads, disabled, memory)] = session.sql(
+            "select current_setting('threads'), current_setting('disabled_optimizers'), "
+            "parse_formatted_bytes(current_setting('memory_limit'))"
+        ).fetchall()
+        session.execute("set threads = 1")
+        # On a large table, this optimiser cuts a range into many parts, each of which scans the whole range.
+        also_disabled = f"{disabled},partitioned_execution".lstrip(",")
+        session.execute(f"set disabled_optimizers = '{also_disabled}'")
+        try:
+            with ThreadPoolExecutor(max(1, min(threads, memory // _BYTES_PER_RANGE))) as pool:
+                yield pool
+        finally:
+            session.execute(f"set threads = {threads}")
+            session.execute(f"set disabled_optimizers = '{disabled}'")
 
 
 def key_ranges(customers: int) -> Iterator[str]:

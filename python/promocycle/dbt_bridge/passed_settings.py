@@ -1,22 +1,29 @@
-"""Checks the settings that dbt was given, for the `checked_settings` model."""
+"""Checks dbt's settings and the Python that it runs in, for the `checked_settings` model."""
 
+import ctypes
 import json
+from importlib.util import find_spec
 from pathlib import Path
 
 import pyarrow as pa
 import yaml
 
-from promocycle.errors import UserError
+from promocycle.dbt_bridge.release import check_release
+from promocycle.errors import UserError, machine_fault
 from promocycle.settings import Settings
 from promocycle.workspace.settings_file import read_settings
 
 
 def check_passed_settings(request: pa.Table) -> pa.Table:
     [row] = request.to_pylist()
+    check_release(row["package_release"])
+    _check_openmp()
     passed = yaml.safe_load(row["passed_settings"])
-    settings = Settings.from_mapping(passed, origin="dbt's --vars")
+    settings = Settings.from_mapping(
+        passed, origin="dbt's --vars" if row["workspace"] else "`vars: promocycle:`"
+    )
     settings_file = Path(row["workspace"]) / "promocycle.yml"
-    if settings_file.exists():
+    if row["workspace"] and settings_file.exists():
         ignored = [name for name in read_settings(settings_file).overrides() if name not in passed]
         if ignored:
             raise UserError(
@@ -30,3 +37,16 @@ def check_passed_settings(request: pa.Table) -> pa.Table:
             "today": [settings.today()],
         }
     )
+
+
+def _check_openmp() -> None:
+    """Loads LightGBM's library alone, which is far quicker than importing it."""
+    package = find_spec("lightgbm")
+    for library in (
+        Path(package.origin).parent.glob("lib/lib_lightgbm.*") if package and package.origin else ()
+    ):
+        try:
+            ctypes.CDLL(str(library))
+        except OSError as error:
+            if fault := machine_fault(error):
+                raise fault from None

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from promocycle.dbt_bridge.host import HostProject
 from promocycle.project import PACKAGE_PARENT, PROJECT_DIR
 from promocycle.workspace.folder import Workspace
 
@@ -27,13 +28,10 @@ def run_dbt(
     report: Callable[[str], None] = lambda step: None,
 ) -> DbtResult:
     """`options` reach the `build_options` macro; `report` hears of each model as it starts."""
-    # The date travels in `options`, as changed vars would make dbt parse the project anew each day.
-    settings = {**workspace.settings().as_vars(), "decision_date": None}
     command = [
         *arguments,
-        *("--project-dir", str(PROJECT_DIR), "--profiles-dir", str(PROJECT_DIR)),
+        *_placement(workspace),
         *("--target-path", str(workspace.path / "target"), "--log-path", str(workspace.path / "logs")),
-        *("--target", settings["engine"], "--vars", json.dumps(settings)),
         *("--no-use-colors", "--log-format", "json", "--log-format-file", "text", "--log-level-file", "info"),
     ]
     result = DbtResult()
@@ -51,7 +49,7 @@ def run_dbt(
         subprocess.Popen(
             [sys.executable, "-m", "promocycle.dbt_bridge.child", *command],
             env=_environment(workspace, options or {}),
-            cwd=workspace.path,
+            cwd=workspace.project_dir if isinstance(workspace, HostProject) else workspace.path,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -66,9 +64,24 @@ def run_dbt(
     return result
 
 
+def _placement(workspace: Workspace) -> list[str]:
+    if isinstance(workspace, HostProject):
+        folders = ["--project-dir", str(workspace.project_dir), "--profiles-dir", str(workspace.profiles_dir)]
+        return [*folders, "--target", workspace.target]
+    # The date travels in `options`, as changed vars would make dbt parse the project anew each day.
+    settings = {**workspace.settings().as_vars(), "decision_date": None}
+    folders = ["--project-dir", str(PROJECT_DIR), "--profiles-dir", str(PROJECT_DIR)]
+    return [*folders, "--target", settings["engine"], "--vars", json.dumps(settings)]
+
+
 def _environment(workspace: Workspace, options: Mapping[str, Any]) -> dict[str, str]:
     # DBT_ variables meant for the user's other projects could redirect or narrow this build.
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("DBT_")}
+    is_host = isinstance(workspace, HostProject)
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if is_host or not name.startswith("DBT_") or name.startswith("DBT_ENV_")
+    }
     entries = inherited.get("PYTHONPATH", "").split(os.pathsep)
     search_path = [str(Path(entry).resolve()) for entry in entries if entry]
     if PACKAGE_PARENT.parent == PROJECT_DIR:

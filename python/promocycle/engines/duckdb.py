@@ -19,6 +19,7 @@ from promocycle.engines.base import (
     Withdrawal,
     insert_rows,
 )
+from promocycle.engines.schemas import move_schemas
 from promocycle.engines.sql import identifier, literal
 from promocycle.errors import UserError
 
@@ -35,16 +36,20 @@ class DuckDBWarehouse:
         duckdb.NotSupportedError,
     )
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
-        self.connection = connection
-        connection.execute("set global TimeZone = 'UTC'")
+    def __init__(
+        self, connection: duckdb.DuckDBPyConnection, database: str | None = None, prefix: str = ""
+    ) -> None:
+        """In a host's `database`, our schemas' names start with `prefix`. No caller has to know."""
+        self.connection, self._database, self._prefix = connection, database, prefix
+        self._catalog = literal(database) if database else "current_database()"
+        connection.execute("set global TimeZone = 'UTC'; set TimeZone = 'UTC'")
         connection.execute("set enable_progress_bar = false")
 
     def execute(self, sql: str) -> None:
-        self.connection.execute(sql).fetchall()
+        self.connection.execute(self._placed(sql)).fetchall()
 
     def query(self, sql: str) -> pa.Table:
-        return self.connection.sql(sql).to_arrow_table()
+        return self.connection.sql(self._placed(sql)).to_arrow_table()
 
     def rows(self, sql: str) -> list[dict[str, Any]]:
         return self.query(sql).to_pylist()
@@ -52,13 +57,13 @@ class DuckDBWarehouse:
     def batches(self, sql: str) -> Iterator[pa.RecordBatch]:
         """Streams committed rows on a cursor of its own, as a second query would end the stream."""
         with self.connection.cursor() as cursor:
-            yield from cursor.sql(sql).to_arrow_reader(BATCH_ROWS)
+            yield from cursor.sql(self._placed(sql)).to_arrow_reader(BATCH_ROWS)
 
     def has_table(self, table: str) -> bool:
-        return bool(self.rows(f"select 1 from information_schema.tables where {_naming(table)}"))
+        return bool(self.rows(f"select 1 from information_schema.tables where {self._naming(table)}"))
 
     def is_view(self, table: str) -> bool:
-        views = f"select 1 from information_schema.tables where table_type = 'VIEW' and {_naming(table)}"
+        views = f"select 1 from information_schema.tables where table_type = 'VIEW' and {self._naming(table)}"
         return bool(self.rows(views))
 
     def columns(self, table: str) -> dict[str, str]:
@@ -68,10 +73,10 @@ class DuckDBWarehouse:
 
     def stored_tables(self) -> list[StoredTable]:
         found = self.rows(
-            "select table_schema, table_name, list(column_name), table_type <> 'VIEW' "
-            "from information_schema.tables join information_schema.columns "
-            "using (table_catalog, table_schema, table_name) where table_catalog = current_database() "
-            "group by all order by all"
+            f"select table_schema[{len(self._prefix) + 1}:], table_name, list(column_name), "
+            "table_type <> 'VIEW' from information_schema.tables join information_schema.columns "
+            f"using (table_catalog, table_schema, table_name) where table_catalog = {self._catalog} "
+            f"and starts_with(table_schema, {literal(self._prefix)}) group by all order by all"
         )
         return [StoredTable(*row.values()) for row in found]
 
@@ -134,10 +139,18 @@ class DuckDBWarehouse:
         if added:
             insert_rows(self, "ledger.allocation_runs", [added])
 
+    def limit_memory(self, size: str | None) -> None:
+        if size:
+            self.execute(f"set memory_limit = {literal(size)}")
 
-def _naming(table: str) -> str:
-    schema, name = table.lower().split(".")
-    return (
-        f"table_catalog = current_database() and lower(table_schema) = {literal(schema)} "
-        f"and lower(table_name) = {literal(name)}"
-    )
+    def _placed(self, sql: str) -> str:
+        if not (database := self._database):
+            return sql
+        return move_schemas(sql, lambda name: f"{identifier(database)}.{identifier(self._prefix + name)}")
+
+    def _naming(self, table: str) -> str:
+        schema, name = table.lower().split(".")
+        return (
+            f"table_catalog = {self._catalog} and lower(table_name) = {literal(name)} "
+            f"and lower(table_schema) = {literal(self._prefix.lower() + schema)}"
+        )

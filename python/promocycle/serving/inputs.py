@@ -17,7 +17,7 @@ from promocycle.serving.audit import audit
 from promocycle.serving.request import Request
 from promocycle.serving.rules import Rules, read_rules
 from promocycle.settings import Settings
-from promocycle.workspace.freshness import lagging_feeds
+from promocycle.workspace.freshness import finished_build, lagging_feeds
 
 LONG_RUN_SCORES = "select * from response.long_run_scores"
 
@@ -106,7 +106,8 @@ def _terms(settings: Settings, day: date, economics: dict[str, Any], model: dict
 
 
 def _serious_findings(warehouse: Warehouse, is_lag_reported: bool) -> list[str]:
-    if not warehouse.has_table("marts.data_health"):
+    # After a build of the scores alone, the findings are those of an earlier day.
+    if not (warehouse.has_table("marts.data_health") and finished_build(warehouse)):
         return []
     findings = warehouse.rows("select * from marts.data_health where severity = 'serious' order by finding")
     return [

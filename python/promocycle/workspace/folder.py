@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -14,6 +15,8 @@ from promocycle.engines.base import Warehouse
 from promocycle.engines.duckdb import DuckDBWarehouse
 from promocycle.errors import PromocycleError, UserError
 from promocycle.settings import EngineName, Settings
+from promocycle.workspace.attached import attach_databases
+from promocycle.workspace.inputs import link_inputs
 from promocycle.workspace.journal import UNKNOWN_SOURCE, create_journal, record_change
 from promocycle.workspace.migration import FORMAT_VERSION, check_format, migrate
 from promocycle.workspace.settings_file import read_settings
@@ -67,16 +70,18 @@ class Workspace:
         from promocycle.engines.spark.warehouse import open_warehouse
 
         with self.locked(), open_warehouse(self.path, self.settings()) as warehouse:
-            _prepare(warehouse, self.published)
+            prepare(warehouse, self.published)
             if warehouse.stamp() != self._saved_stamp():
                 record_change(warehouse, UNKNOWN_SOURCE)
+            link_inputs(warehouse, self.settings().inputs or {})
             yield warehouse
             # Not after an error, which may have come between a write and its journal entry.
             self._stamp_file.write_text(warehouse.stamp())
 
     @contextmanager
     def _open_duckdb(self, create: bool) -> Iterator[DuckDBWarehouse]:
-        if create:
+        # A workspace whose inputs are all elsewhere starts as its settings file alone.
+        if create or (self.settings_file.exists() and self.settings().inputs):
             self._make_folder()
         elif not self.database.exists():
             raise self._missing()
@@ -87,13 +92,14 @@ class Workspace:
                 with self._connect() as connection:
                     # Nobody else has the database now, so this is what a killed command spilled.
                     shutil.rmtree(self.spill_folder, ignore_errors=True)
-                    warehouse = DuckDBWarehouse(connection)
-                    _prepare(warehouse, self.published)
+                    warehouse, settings = DuckDBWarehouse(connection), self.settings()
+                    attach_databases(connection, settings, self.path)
+                    prepare(warehouse, self.published)
                     if not is_as_we_left_it:
                         record_change(warehouse, UNKNOWN_SOURCE)
                     is_journalled = True
-                    if memory_limit := self.settings().memory_limit:
-                        warehouse.execute(f"set memory_limit = '{memory_limit}'")
+                    link_inputs(warehouse, settings.inputs or {})
+                    warehouse.limit_memory(settings.memory_limit)
                     yield warehouse
             finally:
                 if is_journalled:
@@ -127,20 +133,25 @@ class Workspace:
                 config={"autoinstall_known_extensions": False, "storage_compatibility_version": "v1.2.0"},
             )
         except duckdb.IOException as error:
-            if "lock" in str(error).lower() and "block" not in str(error).lower():
-                raise PromocycleError(
-                    f"Another program, perhaps a BI tool, holds {self.database}. Close it and run this "
-                    f"again; dashboards can read {self.published} without locking anything.\n{error}"
-                ) from None
-            raise PromocycleError(
-                f"{self.database} cannot be opened. Check the disk, or restore a backup.\n{error}"
-            ) from None
+            raise unopenable(self, error) from None
 
     def _missing(self) -> UserError:
         return UserError(
             f"There is no workspace at {self.path}. Create one with `promocycle load` or "
             "`promocycle demo`, or point --workspace at an existing one."
         )
+
+
+def unopenable(workspace: Workspace, error: Exception) -> PromocycleError:
+    # The second is how Windows says it.
+    if re.search(r"\block\b|being used by another process", str(error), re.IGNORECASE):
+        return PromocycleError(
+            f"Another program, perhaps a BI tool, holds {workspace.database}. Close it and run this "
+            f"again; dashboards can read {workspace.published} without locking anything.\n{error}"
+        )
+    return PromocycleError(
+        f"{workspace.database} cannot be opened. Check the disk, or restore a backup.\n{error}"
+    )
 
 
 def remembered_settings(warehouse: Warehouse) -> Settings:
@@ -152,7 +163,7 @@ def remembered_settings(warehouse: Warehouse) -> Settings:
     return Settings.from_mapping({**json.loads(build["settings"]), "decision_date": None})
 
 
-def _prepare(warehouse: Warehouse, published: Path) -> None:
+def prepare(warehouse: Warehouse, published: Path) -> None:
     version = check_format(warehouse)
     if not warehouse.has_table("meta.changes"):
         _create_meta(warehouse)

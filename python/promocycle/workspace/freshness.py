@@ -34,13 +34,18 @@ def built_settings(settings: Settings) -> dict[str, Any]:
 
 def finished_build(warehouse: Warehouse) -> dict[str, Any] | None:
     """The record of the last build, unless that one failed, was killed or left models out."""
+    build = scored_build(warehouse)
+    return build if build and build["is_whole"] else None
+
+
+def scored_build(warehouse: Warehouse) -> dict[str, Any] | None:
+    """The same, but it may have left out all that `allocate` does not need."""
     if not (warehouse.has_table("meta.last_build") and warehouse.has_table("staging.run_context")):
         return None
     builds = warehouse.rows(
-        "select * from meta.last_build where is_whole "
-        "and build_id in (select build_id from staging.run_context)"
+        "select * from meta.last_build where build_id in (select build_id from staging.run_context)"
     )
-    return builds[0] if builds else None
+    return next((build for build in builds if build.get("is_scored", build["is_whole"])), None)
 
 
 def require_current_build(
@@ -52,7 +57,7 @@ def require_current_build(
     """
     wanted = decision_date or settings.decision_date
     rebuild = f"Run `promocycle build{f' --date {wanted}' if wanted else ''}` first."
-    last = finished_build(warehouse)
+    last = scored_build(warehouse)
     if last is None:
         was_tried = warehouse.has_table("staging.run_context")
         cause = "The last build did not finish or left models out" if was_tried else "There are no scores yet"
@@ -102,11 +107,13 @@ def _changed_inputs(warehouse: Warehouse, last: dict[str, Any], before: date) ->
     changed = [name for name in _SCORED_INPUTS if changes.get(name, date.max) < before]
     if changes.get("ledger", date.max) < last["decision_date"]:
         changed.append("the allocation of an earlier day")
-    # Another loader keeps no journal, and a view changes without a write, so their rows are counted.
+    views = _changed_views(warehouse, "everything" if before == date.max else "history")
+    changed += [name for name in _SCORED_INPUTS if views.get(name) and name not in changed]
+    # Another loader keeps no journal, and a view may be newer than the build, so their rows are counted.
     counted = json.loads(last["raw_rows"])
     for name in _SCORED_INPUTS:
         table = f"raw.{name}"
-        if name not in changes and (UNKNOWN_SOURCE in changes or warehouse.is_view(table)):
+        if name not in {*changes, *views} and (UNKNOWN_SOURCE in changes or warehouse.is_view(table)):
             rows = (
                 warehouse.rows(f"select count(*) as n from {table}")[0]["n"]
                 if warehouse.has_table(table)
@@ -115,3 +122,16 @@ def _changed_inputs(warehouse: Warehouse, last: dict[str, Any], before: date) ->
             if rows != counted.get(name, 0):
                 changed.append(name)
     return changed
+
+
+def _changed_views(warehouse: Warehouse, checksum: str) -> dict[str, bool]:
+    """For each input that was a view at the build, whether its rows differ now; see `watch_views`."""
+    if not warehouse.has_table("meta.built_checksums"):
+        return {}
+    built = {row["input"]: row[checksum] for row in warehouse.rows("select * from meta.built_checksums")}
+    try:
+        now = warehouse.rows(f"select input, {checksum} from meta.input_checksums")
+    except warehouse.query_errors:
+        # A column or a table is gone, and the build will name it.
+        return dict.fromkeys(built, True)
+    return {row["input"]: row[checksum] != built[row["input"]] for row in now}

@@ -8,10 +8,11 @@ def model(dbt, session):
     forecast = dbt.ref("spend_forecast")
     reference_model = dbt.ref("current_reference_model")
     features = dbt.ref("customer_features")
+    audience = dbt.ref("audience")
     current = collect(current_model)
     scoring = ScoringPass(
         [response_scorer(current, collect(forecast)), reference_scorer(collect(reference_model))]
     )
     if current.num_rows == 0:
         return as_result(session, scoring.schema.empty_table())
-    return map_customers(session, features, scoring, scoring.schema)
+    return map_customers(session, features, scoring, scoring.schema, audience)

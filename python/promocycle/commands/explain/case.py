@@ -13,7 +13,7 @@ from promocycle.keys import customer_key
 from promocycle.serving import ledger
 from promocycle.serving.ledger import Run
 from promocycle.settings import Settings
-from promocycle.workspace.freshness import finished_build
+from promocycle.workspace.freshness import scored_build
 
 Row = dict[str, Any]
 
@@ -45,7 +45,7 @@ class Case:
 
 
 def find_case(warehouse: Warehouse, customer_id: str, day: date | None) -> Case:
-    build = finished_build(warehouse)
+    build = scored_build(warehouse)
     if build is None:
         raise UserError("There is no finished build to explain from. Run `promocycle build` first.")
     day = day or _latest_allocated_day(warehouse) or build["decision_date"]

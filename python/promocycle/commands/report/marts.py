@@ -60,6 +60,7 @@ def read_marts(warehouse: Warehouse, settings: Settings) -> Marts:
         staleness = str(error)
     if build is None:
         # What a failed build left would mix two days' figures.
+        staleness = staleness or "The last build left the analyses out. Run `promocycle build` first."
         return Marts({}, staleness=staleness, is_simulated=is_simulated)
     tables = {
         table.removeprefix("marts."): warehouse.rows(f"select * from {table}")

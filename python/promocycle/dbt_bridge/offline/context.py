@@ -11,6 +11,7 @@ import duckdb
 
 from promocycle.dbt_bridge.offline.templates import add_macros, raw_sources
 from promocycle.engines.duckdb import DuckDBWarehouse
+from promocycle.project import project_file
 from promocycle.settings import Settings
 
 
@@ -24,7 +25,7 @@ class _Rows(list[tuple[Any, ...]]):
 
 def dbt_context(warehouse: DuckDBWarehouse, settings: Settings, ref: Callable[[str], str]) -> dict[str, Any]:
     """A relation is its name, `schema.table`."""
-    variables = settings.as_vars()
+    variables = settings.as_vars() | project_file()["vars"]
     context: dict[str, Any] = {}
 
     def columns(table: str) -> list[SimpleNamespace]:
@@ -47,14 +48,14 @@ def dbt_context(warehouse: DuckDBWarehouse, settings: Settings, ref: Callable[[s
         graph=SimpleNamespace(sources=raw_sources()),
         load_relation=lambda table: table if exists(warehouse, table) else None,
         modules=SimpleNamespace(datetime=datetime, re=re),
-        ref=ref,
+        project_name="promocycle",
         run_query=lambda sql: _Rows(warehouse.connection.execute(sql).fetchall()),
-        source="{}.{}".format,
         target=SimpleNamespace(type="duckdb", name="duckdb"),
         tojson=json.dumps,
         var=variables.get,
     )
     add_macros(context)
+    context.update(ref=ref, source="{}.{}".format, our_table="{}.{}".format)
     return context
 
 

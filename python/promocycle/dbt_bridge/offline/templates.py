@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import jinja2
 import yaml
 
-from promocycle.project import PROJECT_DIR
+from promocycle.project import PROJECT_DIR, project_file
 
 _JINJA = jinja2.Environment(extensions=["jinja2.ext.do", "jinja2.ext.loopcontrols"])
 _MACRO = re.compile(r"{%-?\s*macro\s+(\w+)(.*?{%-?\s*endmacro\s*-?%})", re.DOTALL)
@@ -62,7 +62,7 @@ def add_macros(context: dict[str, Any]) -> None:
 
 @cache
 def nodes() -> dict[str, Node]:
-    project = _read_yaml(PROJECT_DIR / "dbt_project.yml")
+    project = project_file()
     found = {}
     for kind, suffixes in (("models", (".sql", ".py")), ("seeds", (".csv",))):
         paths = sorted((PROJECT_DIR / kind).rglob("*"))

@@ -23,7 +23,11 @@ def as_result(session: SparkSession, table: pa.Table) -> DataFrame:
 
 
 def map_customers(
-    session: SparkSession, relation: DataFrame, function: BatchFunction, schema: pa.Schema
+    session: SparkSession,
+    relation: DataFrame,
+    function: BatchFunction,
+    schema: pa.Schema,
+    audience: DataFrame,
 ) -> DataFrame:
     def apply(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:

@@ -1,0 +1,5 @@
+select
+    customer_id,
+    sent_on,
+    discount
+from {{ source('raw', 'coupons') }}

@@ -1,0 +1,10 @@
+version: 2
+
+sources:
+  - name: raw
+    description: The shop's exports, which `python ../sample_exports.py exports` simulates.
+    config:
+      meta: {external_location: "exports/{name}.csv"}
+    tables:
+      - name: coupons
+      - name: orders

@@ -1,0 +1,149 @@
+"""A day in a dbt project that installed us, and whose names, macros and vars are in our way.
+
+The tests share one project and run in order.
+"""
+
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+
+from promocycle.commands.allocate import allocate_day
+from promocycle.commands.build import build
+from promocycle.commands.load import load_tables
+from promocycle.commands.status import read_status
+from promocycle.errors import UserError
+from promocycle.project import PROJECT_DIR
+from promocycle.serving.request import Request
+from promocycle.workspace.folder import Workspace
+from tests.package.host import Host
+from tests.support import ENVIRONMENT, run_cli, write_settings
+
+pytestmark = pytest.mark.slow
+
+MACROS = """
+{% macro generate_schema_name(name, node) %}{{ target.name }}{% endmacro %}
+{% macro generate_alias_name(name, node) %}{{ node.name if 'shop' in node.fqn else 'x' }}{% endmacro %}
+{% macro setting(name) %}theirs{% endmacro %}
+{% macro safe_divide(a, b) %}0{% endmacro %}
+{% macro default__add_days(day, days) %}{{ day }}{% endmacro %}
+"""
+LEDGER = ("models", "held_out_predictions", "reference_models", "allocation_runs", "assignments")
+
+
+@pytest.fixture(scope="module")
+def host(tmp_path_factory):
+    host = Host(tmp_path_factory.mktemp("host") / "shop")
+    exports = [sys.executable, PROJECT_DIR / "examples" / "sample_exports.py", host.path / "exports"]
+    subprocess.run(exports, env=ENVIRONMENT, check=True)
+    host.write("macros/own.sql", MACROS)
+    host.write("models/audience.sql", "select 1 as theirs")
+    host.edit("dbt_project.yml", lambda project: project["vars"].update(discounts=[5, 50], segments="gold"))
+
+    def add_targets(profiles):
+        outputs = profiles["shop"]["outputs"]
+        outputs["dev"]["settings"] = {"TimeZone": "Pacific/Auckland"}
+        outputs["ci"] = dict(outputs["dev"])
+
+    host.edit("profiles.yml", add_targets)
+    return host
+
+
+def command(host, *arguments):
+    result = run_cli(*arguments, "--project-dir", host.path, "--json")
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def coupons(path):
+    with path.open() as file:
+        return {row["customer_id"]: row["discount"] for row in csv.DictReader(file)}
+
+
+def ledger(host):
+    return [host.sql(f"from dev_promocycle_ledger.{table} order by all") for table in LEDGER]
+
+
+def test_the_hosts_own_commands_leave_no_trace_of_us(host):
+    host.dbt("build", "--exclude", "package:promocycle")
+    host.dbt("source", "freshness")
+    assert host.schemas() == {"dev"}
+
+
+def test_a_macro_that_dbt_would_dispatch_to_is_refused_with_its_remedy(host):
+    remedy = host.dbt("build", fails=True).split("Add to dbt_project.yml: `")[1].split("`")[0]
+    host.write("dbt_project.yml", (host.path / "dbt_project.yml").read_text() + remedy)
+
+
+def test_the_scores_alone_give_the_coupons_of_a_workspace(host, tmp_path):
+    host.dbt("build", "--select", "+customer_scores")
+    assert "dev_promocycle_evidence" not in host.schemas()
+    command(host, "allocate", "--budget", 900, "--out", tmp_path / "host.csv")
+
+    workspace = Workspace(tmp_path / "workspace")
+    write_settings(workspace, exploration_share=0.05)
+    with host.place().open() as warehouse:
+        names = {"coupons": "coupons_sent", "orders": "orders", "customers": "customers"}
+        tables = {name: warehouse.query(f"from shop.dev.{model}") for name, model in names.items()}
+    load_tables(workspace, tables)
+    build(workspace, select="+exposure:allocate")
+    allocate_day(workspace, Request(budget=900, out=tmp_path / "workspace.csv"))
+
+    sent = coupons(tmp_path / "host.csv")
+    assert sent == coupons(tmp_path / "workspace.csv")
+    assert len(set(sent.values())) > 1
+    assert sent.keys() == {
+        name for (name,) in host.sql("select customer_id from dev.customers where is_contactable")
+    }
+
+
+def test_a_full_refresh_builds_all_and_keeps_the_ledger(host):
+    before = ledger(host)
+    host.dbt("build", "--full-refresh")
+    assert ledger(host) == before
+    assert all(before)
+    assert {name for name in host.schemas() if not name.startswith("dev_promocycle_")} == {"dev"}
+
+
+def test_every_command_works_there(host):
+    state = command(host, "status")
+    assert state["build_problem"] is None
+    assert {row["table"] for row in state["inputs"]} == {"coupons", "orders", "customers"}
+    [(customer, discount)] = host.sql(
+        "select customer_id, discount from dev_promocycle_ledger.assignments limit 1"
+    )
+    assert command(host, "explain", customer)["discount"] == discount
+    output = host.path / "promocycle-output" / "dev"
+    assert command(host, "report")["path"] == str(output / "report.html")
+    assert command(host, "void", "--date", state["decision_date"])["outcome"] == "withdrawn"
+    assert (output / "published" / "marts" / "daily_plans.parquet").exists()
+    arms = command(host, "split", "spring")
+    assert command(host, "allocate", "--lambda", 2)["customers"] == arms["treated_customers"]
+
+
+@pytest.mark.parametrize(
+    ("table", "change"),
+    [
+        ("orders", "gross_amount = gross_amount + 1 where order_id = (select min(order_id) from dev.orders)"),
+        ("customers", "is_contactable = not is_contactable where customer_id like '%11'"),
+    ],
+)
+def test_a_changed_row_of_the_host_makes_the_scores_stale(host, table, change):
+    host.sql(f"create table dev.kept as from dev.{table}; update dev.{table} set {change}")
+    with pytest.raises(UserError, match=f"stale: {table} changed"):
+        allocate_day(host.place(), Request(shadow_price=2, dry_run=True))
+    # The same rows again, with a column that we do not read.
+    host.sql(
+        f"create or replace table dev.{table} as select now() as loaded, * from dev.kept; drop table dev.kept"
+    )
+    assert read_status(host.place()).build_problem is None
+
+
+def test_each_target_has_its_own_ledger(host):
+    assert read_status(host.place()).latest_run
+    assert read_status(host.place("prod")).latest_run is None
+    with pytest.raises(UserError, match="shares its schema with `dev`"):
+        read_status(host.place("ci"))
+    assert "hold the ledger of the target `dev`" in host.dbt("build", "--target", "ci", fails=True)
