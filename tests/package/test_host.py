@@ -141,6 +141,14 @@ def test_a_changed_row_of_the_host_makes_the_scores_stale(host, table, change):
     assert read_status(host.place()).build_problem is None
 
 
+def test_a_committed_days_file_leaves_out_who_has_since_said_no(host, tmp_path):
+    allocate_day(host.place(), Request(out=tmp_path / "before.csv"))
+    leaving, *staying = coupons(tmp_path / "before.csv")
+    host.sql(f"update dev.customers set is_contactable = false where customer_id = '{leaving}'")
+    allocate_day(host.place(), Request(out=tmp_path / "after.csv"))
+    assert coupons(tmp_path / "after.csv").keys() == set(staying)
+
+
 def test_each_target_has_its_own_ledger(host):
     assert read_status(host.place()).latest_run
     assert read_status(host.place("prod")).latest_run is None

@@ -19,7 +19,7 @@ from promocycle.serving.rules import running_experiments
 from promocycle.serving.summary import Summary, describe_coupons, describe_run
 from promocycle.settings import Settings
 from promocycle.workspace.folder import Workspace
-from promocycle.workspace.freshness import require_current_build
+from promocycle.workspace.freshness import require_current_build, require_linked_consent
 
 _SETTINGS_WITHOUT_EFFECT = ("decision_date", "memory_limit", "engine", "spark")
 
@@ -38,6 +38,7 @@ def _allocate(workspace: Workspace, request: Request, report: Callable[[str], No
     with workspace.open() as warehouse:
         settings = workspace.settings()
         check_request(request, settings)
+        require_linked_consent(warehouse, settings)
         asked = request.decision_date or settings.decision_date
         day = asked or require_current_build(warehouse, settings, None, needs_scores=False)
         committed = ledger.live_run(warehouse, day)

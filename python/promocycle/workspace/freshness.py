@@ -85,6 +85,12 @@ def require_current_build(
     return built_for
 
 
+def require_linked_consent(warehouse: Warehouse, settings: Settings) -> None:
+    """In a host, a build makes the view raw.customers. Without it, a send file would miss opt-outs."""
+    if "customers" in (settings.inputs or {}) and not warehouse.has_table("raw.customers"):
+        raise UserError("`inputs` names customers that no build has read yet. Run `promocycle build` first.")
+
+
 def default_date(warehouse: Warehouse, today: date) -> date:
     """The date that the model `run_context` would choose if it were built now."""
     [feeds] = warehouse.rows(
