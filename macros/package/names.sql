@@ -6,7 +6,7 @@
 {% endmacro %}
 
 {% macro our_table(schema, name) %}
-    {{ return(api.Relation.create(target.database, our_schema(schema), name)) }}
+    {{ return(api.Relation.create(target.get('database'), our_schema(schema), name)) }}
 {% endmacro %}
 
 {# The commands find a table by its name, so the host's macros of these three names do not apply to it. #}
@@ -19,5 +19,5 @@
 {%- endmacro %}
 
 {% macro generate_database_name(custom_database_name, node) %}
-    {{ return(target.database) }}
+    {{ return(target.get('database')) }}
 {% endmacro %}

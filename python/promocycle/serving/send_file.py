@@ -41,7 +41,9 @@ def write_file(path: Path, batches: Iterable[pa.RecordBatch], schema: pa.Schema 
         _WRITERS[path.suffix.lower()](file, schema) as writer,
     ):
         for batch in batches:
-            writer.write_batch(batch.select(schema.names).cast(schema))
+            # Older versions of Arrow repeat the header after an empty batch.
+            if batch.num_rows:
+                writer.write_batch(batch.select(schema.names).cast(schema))
 
 
 def without(
