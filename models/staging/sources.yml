@@ -22,8 +22,13 @@ sources:
           - {name: sent_on, data_type: date, description: The business day on which it was sent.}
           - name: discount
             data_type: double
-            description: A fraction; 0 is a deliberate "no coupon".
-            config: {meta: {rule: discount >= 0 and discount < 1}}
+            description: A fraction; 0 is a deliberate "no coupon". Null for an offer that is no percentage.
+            config:
+              meta:
+                optional: true
+                rule: >-
+                  discount >= 0 and discount < 1
+                  or discount is null and (amount_off > 0 or offer is not null or is_free_shipping)
           - name: is_free_shipping
             data_type: boolean
             description: Whether it also gave free shipping.
@@ -44,6 +49,18 @@ sources:
             data_type: timestamp
             description: When it was sent. Null if only the day is known.
             config: {meta: {optional: true}}
+          - name: offer
+            data_type: string
+            description: The offer's name.
+            config: {meta: {optional: true}}
+          - name: amount_off
+            data_type: double
+            description: The fixed amount that it takes off.
+            config: {meta: {optional: true, rule: amount_off is null or amount_off between 0 and 1e15}}
+          - name: minimum_order
+            data_type: double
+            description: The least order that it applies to.
+            config: {meta: {optional: true, rule: minimum_order is null or minimum_order between 0 and 1e15}}
 
       - name: orders
         description: One row per order. Required.

@@ -4,7 +4,7 @@ models:
   - name: input_problems
     description: One row per raw table and requirement that some of its rows break. Any row stops the build.
   - name: stg_coupons
-    description: One row per coupon sent.
+    description: One row per coupon sent. `discount` is null for an offer that is no percentage.
   - name: stg_orders
     description: One row per order. A null `coupon_amount` or `cost_amount` is unknown.
   - name: stg_customers

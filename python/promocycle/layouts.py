@@ -34,6 +34,12 @@ class Column:
     null_words: tuple[str, ...] = ()
     # A raw table has such a column only once a file has brought it.
     on_demand: bool = False
+    # Other labels that a file may give it, if it has none of its own name.
+    aliases: tuple[str, ...] = ()
+    # Columns of which any one can take the place of this required one.
+    or_else: tuple[str, ...] = ()
+    # Text in which `none` or `NA` may be meant as it stands.
+    is_free_text: bool = False
 
     @property
     def as_given(self) -> str:
@@ -65,19 +71,27 @@ class Layout:
 
 
 _CUSTOMER = Column("customer_id", "id")
+# What a coupon gave, in the coupons table and in a table of campaigns.
+DISCOUNT = Column("discount", "discount", or_else=("amount_off", "offer", "is_free_shipping"))
+OFFER_COLUMNS = (
+    Column("offer", "text", "optional", on_demand=True),
+    Column("amount_off", "amount", "optional", on_demand=True),
+    Column("minimum_order", "amount", "optional", on_demand=True),
+)
 
 _LAYOUTS = (
     Layout(
         "coupons",
         (
             _CUSTOMER,
-            Column("sent_on", "date"),
-            Column("discount", "discount"),
+            Column("sent_on", "date", aliases=("sent_at",)),
+            DISCOUNT,
             Column("is_free_shipping", "flag", "optional"),
             Column("is_stackable", "flag", "optional"),
             Column("is_randomized", "flag", "optional"),
             Column("propensity", "share", "optional"),
             Column("sent_at", "time", "optional", on_demand=True),
+            *OFFER_COLUMNS,
         ),
         key=("customer_id", "sent_on"),
         dated_by="sent_on",
@@ -144,9 +158,9 @@ _LAYOUTS = (
     Layout(
         "experiment_arms",
         (
-            Column("experiment", "id"),
+            Column("experiment", "id", is_free_text=True),
             _CUSTOMER,
-            Column("arm", "id", choices=("control",)),
+            Column("arm", "id", choices=("control",), is_free_text=True),
             Column("starts_on", "date"),
             Column("ends_on", "date"),
             Column("planned_share", "share", "optional"),

@@ -29,6 +29,28 @@ class Shop:
         path = self.folder / name if content is None else self.write(name, content)
         return load_files(self.workspace, [path], LoadOptions(**options))
 
+    def load_sample(self, kind, *names, **options):
+        """The named files of a folder of samples, or all of it."""
+        folder = self.exports / "kinds" / kind
+        if options.get("vendor") == "klaviyo":
+            options["campaigns"] = folder / "campaigns.csv"
+        paths = [folder / name for name in names] or [folder]
+        return load_files(self.workspace, paths, LoadOptions(**options)).remarks
+
+    def shopify(self, *rows, more=""):
+        """Each row is name, email, time, subtotal, code, discount, box, cancelled, and `more`."""
+        header = "Name,Email,Created at,Subtotal,Discount Code,Discount Amount,Accepts Marketing,Cancelled at"
+        return self.load("export.csv", "\n".join([header + more, *rows]), vendor="shopify")
+
+    def klaviyo(self, *rows, more="", campaigns="campaign_id,discount\nC1,15%\nC2,20%", **options):
+        """Each row is id, person, campaign, time, type, and `more`."""
+        events = "\n".join([f"id,person_id,campaign_id,datetime,type{more}", *rows])
+        path = self.write("campaigns.csv", campaigns)
+        return self.load("events.csv", events, vendor="klaviyo", campaigns=path, **options)
+
+    def consent(self):
+        return dict(self.rows("select customer_id, is_contactable from raw.customers"))
+
     def refusal(self, name, content=None, **options):
         with pytest.raises(UserError) as refused:
             self.load(name, content, **options)

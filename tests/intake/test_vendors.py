@@ -1,20 +1,8 @@
 from datetime import UTC, date, datetime
 
 SHOPIFY = "Name,Email,Created at,Subtotal,Discount Code,Discount Amount,Accepts Marketing,Cancelled at"
-KLAVIYO = "id,person_id,campaign_id,datetime,type"
 ORDER_AMOUNTS = "select order_id, customer_id, gross_amount, coupon_amount, sale_discount from raw.orders"
 CONSENT = "select customer_id, is_contactable from raw.customers"
-
-
-def shopify(shop, *rows, header=SHOPIFY):
-    return shop.load("export.csv", "\n".join([header, *rows]), vendor="shopify")
-
-
-def klaviyo(shop, *rows, discounts="C1,15%\nC2,20%", **options):
-    campaigns = shop.write("campaigns.csv", f"campaign_id,discount\n{discounts}")
-    return shop.load(
-        "events.csv", "\n".join([KLAVIYO, *rows]), vendor="klaviyo", campaigns=campaigns, **options
-    )
 
 
 def test_shopify_s_export(shop):
@@ -36,17 +24,17 @@ def test_shopify_s_export(shop):
 
 def test_a_cancelled_order_is_removed_and_an_older_export_does_not_restore_it(shop):
     order = "#1,a@x.com,2025-03-01 10:00:00 +0000,50,,0,yes,"
-    shopify(shop, order, "#2,a@x.com,2025-03-04 10:00:00 +0000,70,,0,yes,")
+    shop.shopify(order, "#2,a@x.com,2025-03-04 10:00:00 +0000,70,,0,yes,")
     shop.journal()
-    assert shopify(shop, order + "2025-03-05 10:00:00 +0000").tables["orders"].removed == 1
+    assert shop.shopify(order + "2025-03-05 10:00:00 +0000").tables["orders"].removed == 1
     assert shop.journal() == {"orders": "2025-03-01"}
-    shopify(shop, order)
+    shop.shopify(order)
     assert shop.rows("select order_id from raw.orders") == [("#2",)]
 
 
 def test_free_shipping_is_no_coupon_and_a_refund_changes_nothing(shop):
-    header = f"{SHOPIFY},Shipping,Lineitem quantity,Lineitem price,Refunded Amount"
-    result = shopify(shop, "#1,a@x.com,2025-03-01 10:00,50,FREESHIP,5,yes,,5,2,25,20", header=header)
+    more = ",Shipping,Lineitem quantity,Lineitem price,Refunded Amount"
+    result = shop.shopify("#1,a@x.com,2025-03-01 10:00,50,FREESHIP,5,yes,,5,2,25,20", more=more)
     assert shop.rows(ORDER_AMOUNTS) == [("#1", "a@x.com", 50, 0, 0)]
     assert "Refunded orders" in result.remarks.notes[0]
 
@@ -77,8 +65,8 @@ def test_klaviyo_s_event_table(shop):
 
 def test_a_later_export_finds_the_emails_of_an_earlier_one(shop):
     shop.set_timezone("America/Los_Angeles")
-    klaviyo(shop, "1,P1,C2,2025-03-02 01:00:00,Received Email")
-    klaviyo(shop, "2,P1,C1,2025-03-02 03:00:00,Received Email", "3,P1,C2,2025-03-04 20:00:00,Opened Email")
+    shop.klaviyo("1,P1,C2,2025-03-02 01:00:00,Received Email")
+    shop.klaviyo("2,P1,C1,2025-03-02 03:00:00,Received Email", "3,P1,C2,2025-03-04 20:00:00,Opened Email")
     assert shop.rows("select sent_on, max(discount) from raw.coupons group by all") == [
         (date(2025, 3, 1), 0.2)
     ]
@@ -88,7 +76,7 @@ def test_a_later_export_finds_the_emails_of_an_earlier_one(shop):
 
 
 def test_a_campaign_of_our_own_takes_discounts_from_live_runs(shop):
-    klaviyo(shop, "0,P1,,2025-03-01 09:00:00,Viewed Product")
+    shop.klaviyo("0,P1,,2025-03-01 09:00:00,Viewed Product")
     shop.run(
         "create schema ledger;"
         "create table ledger.allocation_runs as from (values ('old', 'replaced'), ('new', "
@@ -97,7 +85,7 @@ def test_a_campaign_of_our_own_takes_discounts_from_live_runs(shop):
         "('old', 'P1', 0.2), ('new', 'P1', 0.1), ('new', 'P2', 0.17)) t(run_id, customer_id, discount)"
     )
     received = [f"{at},P{at},C1,2025-03-01 16:00:00,Received Email" for at in (1, 2, 3)]
-    result = klaviyo(shop, *received, discounts="C1,assigned")
+    result = shop.klaviyo(*received, campaigns="campaign_id,discount\nC1,assigned")
     assert shop.rows("select customer_id, discount from raw.coupons") == [("P1", 0.1), ("P2", 0.17)]
     assert "Campaign C1: 1 of the emails of 2025-03-01 were left out" in result.remarks.warnings[0]
 
@@ -106,10 +94,10 @@ def test_the_latest_word_on_consent_holds_and_nobody_drops_out_of_the_audience(s
     shop.load("orders.csv", "order_id,customer_id,ordered_at,gross_amount\n1,old@x.com,2025-01-01,5")
     people = shop.write("people.csv", "id,email\nP1,A@x.com\nP2,b@x.com\nP3,\n")
     unsubscribes = [f"{at},P{at},,2025-03-05 10:00:00,Unsubscribed" for at in (1, 2, 3)]
-    klaviyo(shop, *unsubscribes, people=people)
-    shopify(shop, "#1,a@x.com,2025-03-01 10:00Z,50,,0,yes,", "#2,b@x.com,2025-03-09 10:00Z,50,,0,yes,")
+    shop.klaviyo(*unsubscribes, people=people)
+    shop.shopify("#1,a@x.com,2025-03-01 10:00Z,50,,0,yes,", "#2,b@x.com,2025-03-09 10:00Z,50,,0,yes,")
     assert shop.rows(CONSENT) == [("a@x.com", False), ("b@x.com", True), ("old@x.com", None)]
 
     shop.load("customers.csv", "customer_id,is_contactable\nb@x.com,no\n")
-    shopify(shop, "#3,b@x.com,2025-03-10 10:00Z,50,,0,yes,")
+    shop.shopify("#3,b@x.com,2025-03-10 10:00Z,50,,0,yes,")
     assert ("b@x.com", False) in shop.rows(CONSENT)

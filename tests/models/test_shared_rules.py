@@ -46,7 +46,7 @@ def test_sources_yml_declares_what_load_writes(table, warehouse):
     for ours in layout.columns:
         column = columns[ours.name]
         assert STORED_TYPES.get(column["data_type"], column["data_type"].upper()) == SQL_TYPES[ours.kind]
-        assert column["optional"] == (ours.name not in layout.required)
+        assert column["optional"] == (ours.name not in layout.required or bool(ours.or_else))
         if ours.kind == "choice":
             assert tuple(re.findall(r"'(\w+)'", column["rule"])) == ours.choices
 

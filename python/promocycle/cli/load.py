@@ -33,6 +33,7 @@ class DecimalMark(StrEnum):
 class DiscountUnit(StrEnum):
     fraction = "fraction"
     percent = "percent"
+    amount = "amount"
 
 
 def load(
@@ -51,6 +52,22 @@ def load(
         list[str] | None,
         typer.Option(metavar="OURS=THEIRS", help="The file's name for a column. Repeatable."),
     ] = None,
+    event: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="OURS=THEIRS", help="The file's name for an event, as in cart=basket_add. Repeatable."
+        ),
+    ] = None,
+    leave_out: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=VALUE",
+            help="Leave out the rows with this value, as in status=failed. Repeatable.",
+        ),
+    ] = None,
+    sum_lines: Annotated[
+        bool, typer.Option("--sum-lines", help="The rows of an orders file are lines: add them up by order.")
+    ] = False,
     skip_bad_rows: Annotated[
         bool,
         typer.Option(
@@ -68,7 +85,10 @@ def load(
         typer.Option(help="The decimal mark of numbers like 1,234.", rich_help_panel=_UNCLEAR),
     ] = None,
     discount_unit: Annotated[
-        DiscountUnit | None, typer.Option(help="Whether 15% is written 0.15 or 15.", rich_help_panel=_UNCLEAR)
+        DiscountUnit | None,
+        typer.Option(
+            help="Whether 15% is written 0.15 or 15, or 15 is a fixed amount off.", rich_help_panel=_UNCLEAR
+        ),
     ] = None,
     encoding: Annotated[
         str | None,
@@ -89,7 +109,10 @@ def load(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="A table of campaign_id and discount; the discount `assigned` is taken from the ledger.",
+            help=(
+                "A table of campaign_id and discount, or amount_off or offer; "
+                "the discount `assigned` is taken from the ledger."
+            ),
             rich_help_panel=_KLAVIYO,
         ),
     ] = None,
@@ -101,7 +124,7 @@ def load(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Load logs from CSV, TSV, JSON Lines, Parquet or xlsx files: all of them or none, and nothing twice.
+    """Load logs from CSV, JSON Lines, Parquet, xlsx or zip files: all of them or none, and nothing twice.
 
     The tables are coupons, orders, customers, email_events, web_events, carts, experiment_arms,
     customer_signals and calendar.
@@ -125,6 +148,9 @@ def load(
         skip_bad_rows=skip_bad_rows,
         campaigns=campaigns,
         people=people,
+        sum_lines=sum_lines,
+        leave_out=[_pair("--leave-out", text, "status=failed") for text in leave_out or []],
+        events=[_pair("--event", text, "cart=basket_add") for text in event or []],
     )
     with progress("Checking the files") as report:
         result = load_files(Workspace(workspace), paths, options, report)
@@ -143,6 +169,13 @@ def load(
         console.print(f"{name}: {', '.join(changes) or 'no rows'}")
     for note in result.remarks.notes:
         console.print(note)
+
+
+def _pair(option: str, text: str, example: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not (sign and name.strip()):
+        raise UserError(f"{option} {text!r} needs a name, = and a value, as in {option} {example}.")
+    return name.strip(), value.strip()
 
 
 def _renames(pairs: list[str]) -> dict[str, str]:

@@ -1,23 +1,28 @@
 """Loads files or Arrow tables into a workspace: all of them, or none."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pyarrow as pa
 
 from promocycle.engines.base import Warehouse
 from promocycle.errors import UserError
+from promocycle.intake.audience import listed_customers, with_audience
 from promocycle.intake.batch import Batch, Remarks
 from promocycle.intake.checks.attributes import with_text_attributes
+from promocycle.intake.consent import with_consent
+from promocycle.intake.crosschecks.fixed_amounts import check_fixed_amounts
+from promocycle.intake.crosschecks.orders import check_currency, check_lines_together
+from promocycle.intake.crosschecks.strangers import name_strangers
 from promocycle.intake.forgotten import Forgotten
 from promocycle.intake.merge.batches import Counts, merge_batches
 from promocycle.intake.options import LoadOptions
 from promocycle.intake.reading import Reader
-from promocycle.intake.scratch import Scratch, limit_memory, open_scratch, scratch_folder
+from promocycle.intake.scratch import fetched, limit_memory, open_scratch, scratch_folder
+from promocycle.intake.sources.archives import Archives
 from promocycle.intake.sources.discovery import find_files
 from promocycle.intake.vendors.klaviyo import read_klaviyo
-from promocycle.intake.vendors.shared import fetched
 from promocycle.intake.vendors.shopify import read_shopify
 from promocycle.layouts import TABLES
 from promocycle.workspace.folder import Workspace
@@ -41,23 +46,36 @@ def load_files(
 ) -> LoadResult:
     """Loads files, and folders of files, as if one after the other. Creates the workspace if need be."""
     options = options or LoadOptions()
-    files, passed_over = find_files([Path(path) for path in paths], options, workspace.path)
+    given = [Path(path) for path in paths]
+    # Once before the workspace is created, so that a wrong path leaves nothing behind.
+    find_files(given, options, workspace.path)
 
-    def read(reader: Reader, warehouse: Warehouse) -> list[Batch]:
+    def read(reader: Reader, warehouse: Warehouse, archives: Archives) -> list[Batch]:
+        files, passed_over = find_files(given, options, workspace.path, archives)
         reader.remarks.warnings += passed_over
+        reader.options = replace(
+            options,
+            campaigns=archives.only_file(options.campaigns),
+            people=archives.only_file(options.people),
+        )
         batches = []
         if options.vendor:
             report(f"Reading the {options.vendor.title()} export")
             batches = _VENDORS[options.vendor](reader, warehouse, [file.path for file in files])
         for file in files:
             if file.table:
-                report(f"Reading {file.path}")
-                batches.append(reader.read_file(file.path, file.table))
+                report(f"Reading {archives.as_given(str(file.path))}")
+                batches += reader.read_file(file.path, file.table)
         for ours in sorted(options.columns.keys() - reader.renamed):
             raise UserError(
                 f'--column "{ours}={options.columns[ours]}" fits none of the files. Write our name first and '
                 "the file's second, and check the spelling of both. Nothing was loaded."
             )
+        for label, value in options.leave_out:
+            if label not in reader.filtered:
+                raise UserError(
+                    f'--leave-out "{label}={value}" names a column that no file has. Nothing was loaded.'
+                )
         return batches
 
     return _load(workspace, options, read, report)
@@ -70,8 +88,8 @@ def load_tables(
     for name in sorted(tables.keys() - TABLES.keys()):
         raise UserError(f"There is no input table `{name}`. The tables are: {', '.join(TABLES)}.")
 
-    def read(reader: Reader, warehouse: Warehouse) -> list[Batch]:
-        return [reader.read_arrow(rows, name) for name, rows in tables.items()]
+    def read(reader: Reader, warehouse: Warehouse, archives: Archives) -> list[Batch]:
+        return [batch for name, rows in tables.items() for batch in reader.read_arrow(rows, name)]
 
     return _load(workspace, LoadOptions(), read, report)
 
@@ -79,7 +97,7 @@ def load_tables(
 def _load(
     workspace: Workspace,
     options: LoadOptions,
-    read: Callable[[Reader, Warehouse], list[Batch]],
+    read: Callable[[Reader, Warehouse, Archives], list[Batch]],
     report: Report,
 ) -> LoadResult:
     with workspace.open(create=True) as warehouse, scratch_folder(workspace.path) as folder:
@@ -89,8 +107,14 @@ def _load(
             layouts = {name: with_text_attributes(warehouse, layout) for name, layout in TABLES.items()}
             forgotten = Forgotten(scratch, warehouse)
             reader = Reader(scratch, workspace.path, options, settings.timezone, forgotten, layouts)
-            batches = read(reader, warehouse)
-            _keep_demo_apart(scratch, warehouse, batches, workspace)
+            archives = Archives(folder)
+            try:
+                batches = read(reader, warehouse, archives)
+                _keep_demo_apart(reader, warehouse, batches, workspace)
+                batches = _reconciled(reader, warehouse, batches)
+            except UserError as refusal:
+                raise UserError(archives.as_given(str(refusal))) from None
+        batches = [replace(batch, source=archives.as_given(batch.source)) for batch in batches]
         if workspace.engine == "duckdb":
             limit_memory(warehouse, settings.memory_limit)
             counts, warnings = merge_batches(warehouse, batches, settings.timezone, report)
@@ -98,15 +122,32 @@ def _load(
             from promocycle.intake.merge.on_spark import merge_into_spark
 
             counts, warnings = merge_into_spark(warehouse, batches, settings, folder, report)
-    reader.remarks.warnings += [*warnings, *filter(None, [rezoned])]
-    return LoadResult(counts, reader.remarks)
+    remarks = reader.remarks
+    remarks.warnings = [*map(archives.as_given, remarks.warnings), *warnings, *filter(None, [rezoned])]
+    remarks.notes = list(map(archives.as_given, remarks.notes))
+    return LoadResult(counts, remarks)
+
+
+def _reconciled(reader: Reader, warehouse: Warehouse, batches: list[Batch]) -> list[Batch]:
+    """Checks the files against each other and the warehouse, and settles consent and the audience."""
+    check_currency(reader.scratch, warehouse, batches)
+    if reader.options.sum_lines:
+        check_lines_together(reader.scratch, batches)
+    check_fixed_amounts(reader, warehouse, batches)
+    listed = listed_customers(reader, batches)
+    decided = with_consent(reader, warehouse, batches)
+    # What a vendor says about people repeats the ids of its other rows, so it is looked at only on its own.
+    reader.remarks.warnings += name_strangers(reader.scratch, warehouse, batches or decided)
+    return with_audience(reader, warehouse, decided, listed)
 
 
 def _keep_demo_apart(
-    scratch: Scratch, warehouse: Warehouse, batches: Sequence[Batch], workspace: Workspace
+    reader: Reader, warehouse: Warehouse, batches: Sequence[Batch], workspace: Workspace
 ) -> None:
     """`demo` and `load` share a default workspace, where real rows would mix with simulated ones."""
     ids = [f"select customer_id from {batch.relation}" for batch in batches if "customer_id" in batch.columns]
+    ids += [f"select customer_id from ({statements.select})" for statements in reader.statements]
+    scratch = reader.scratch
     if not ids or not warehouse.has_table("meta.demo") or not warehouse.has_table("raw.customers"):
         return
     simulated = fetched(scratch, warehouse, "raw.customers", {"customer_id": "varchar"})

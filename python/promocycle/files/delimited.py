@@ -12,6 +12,12 @@ from promocycle.files.values import PADDING
 
 Row = tuple[int, list[str]]
 DELIMITERS = ",;\t|"
+_ESCAPE = re.compile(r"\\(.)")
+
+
+def may_have_escapes(text: str) -> bool:
+    """Snowflake, Redshift and MySQL put a backslash before a delimiter, quotation mark or line end."""
+    return "\\" in text and bool(re.search(rf'\\[{DELIMITERS}"\n]', text))
 
 
 def is_blank(cells: list[str]) -> bool:
@@ -27,7 +33,8 @@ def declared_delimiter(text: str) -> str | None:
 class RowReader:
     """Reads rows from chunks of whole lines, taking the next chunk only when it has to."""
 
-    def __init__(self, path: Path, chunks: Iterator[str], delimiter: str) -> None:
+    def __init__(self, path: Path, chunks: Iterator[str], delimiter: str, has_escapes: bool = False) -> None:
+        self.has_escapes = has_escapes
         self.path = path
         self.delimiter = delimiter
         self.number = 0
@@ -49,7 +56,13 @@ class RowReader:
     def rows_of(self, chunk: str) -> Iterator[Row]:
         """The rows that are not blank, until one ends where a chunk does."""
         self._lines.extend(chunk.split("\n")[:-1])
-        rows = csv.reader(self._feed(), delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        rows = csv.reader(
+            self._feed(),
+            delimiter=self.delimiter,
+            escapechar="\\" if self.has_escapes else None,
+            skipinitialspace=True,
+            strict=True,
+        )
         while self._lines:
             self.number += 1
             self._row_length = 0
@@ -75,7 +88,11 @@ class RowReader:
                     f"the row is over the limit of {limits.LINE_CHARACTERS:,} characters, "
                     "perhaps as a quotation mark is not closed"
                 )
-            yield line + "\n"
+            yield (_ESCAPE.sub(self._escaped, line) if self.has_escapes else line) + "\n"
+
+    def _escaped(self, found: re.Match[str]) -> str:
+        """A backslash before an ordinary character stays, or the null `\\N` would become the flag N."""
+        return found[0] if found[1] in (self.delimiter, '"', "\\") else f"\\{found[0]}"
 
     def _refusal(self, cause: str) -> UserError:
         return UserError(f"{self.path}, row {self.number}: {cause}. Correct the file or export it again.")

@@ -23,6 +23,11 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=_object)
 
 
+def is_document(start: bytes) -> bool:
+    """Whether a file begins like one JSON document spread over lines, and so is not JSON Lines."""
+    return start.translate(None, b"\x00\xef\xbb\xbf\xfe\xff \t\r").lstrip().startswith(b"{\n")
+
+
 def array_records(path: Path, encoding: str | None) -> Iterator[Record]:
     text = read_text(path, encoding, limits.JSON_ARRAY_CHARACTERS)
     try:

@@ -7,7 +7,22 @@ from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 
-MISSING = ("", "null", "\\n", "na", "n/a", "nan", "nat", "none", "-", "–")
+# What programs write for no value. Unlike `none` or Namibia's `NA`, nobody means these as text.
+NULL_MARKS = (
+    "NULL",
+    "null",
+    "(null)",
+    "\\N",
+    "\\\\N",
+    "NaN",
+    "nan",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "<NA>",
+    "undefined",
+)
+MISSING = tuple(dict.fromkeys(("", *map(str.lower, NULL_MARKS), "na", "nat", "none", "-", "–")))
 PADDING = " \t\n\r\x00\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 EMAIL = "[^@ ]+@[^@ ]+[.][^@ ]+"
 TRUE_WORDS = ("true", "t", "yes", "y", "1", "1.0", "ja", "wahr", "oui", "vrai", "si", "sí", "sim")
@@ -20,10 +35,11 @@ _PLAIN_FORMS = {
 _CODES = (
     "USD|EUR|GBP|JPY|CNY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|INR|BRL|MXN|ZAR|KRW|SGD|HKD|TRY|AED|ILS"
 )
-_CURRENCY = re.compile(
+CURRENCY = re.compile(
     rf"(?:US|CA|AU|NZ|HK|MX|[ACRS])?\$|[€£¥₹₩₽₺₪₫₴₱฿円元]|{_CODES}|kr\.?|zł|Kč", re.IGNORECASE
 )
 _SIGN_OF_CODE = {"EUR": "€", "GBP": "£", "JPY": "¥", "CNY": "¥", "INR": "₹", "USD": "$", "US$": "$"}
+_DOLLARS = ("CAD", "AUD", "NZD", "HKD", "SGD", "MXN", "BRL")
 _DIGITS = {
     mark: re.compile(
         rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<gap>[{other} '])\d{{3}}(?:(?P=gap)\d{{3}})*{lakhs})"
@@ -88,15 +104,23 @@ def depends_on_mark(text: str) -> bool:
 
 
 def currency_of(text: str) -> str | None:
-    found = _CURRENCY.search(plain(text))
+    found = CURRENCY.search(plain(text))
     return _SIGN_OF_CODE.get(found[0].upper(), found[0].upper()) if found else None
+
+
+def are_other_currencies(first: str, second: str) -> bool:
+    """Each is a code or a sign. A sign such as $ may stand for any of several codes."""
+    if all(re.fullmatch("[A-Z]{3}", one) for one in (first, second)):
+        return first != second
+    signs = {"$" if one in _DOLLARS else _SIGN_OF_CODE.get(one, one)[-1] for one in (first, second)}
+    return len(signs) > 1 and signs <= set("$€£¥₹")
 
 
 def number_with_mark(text: str, mark: str) -> float | None:
     if len(text) > 100:
         return None
     text = plain(text)
-    if currency := _CURRENCY.search(text):
+    if currency := CURRENCY.search(text):
         before, after = text[: currency.start()], text[currency.end() :]
         if before.strip("-+( ") and after.strip("-) "):
             return None

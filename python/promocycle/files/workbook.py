@@ -78,6 +78,9 @@ def _shown(cell: Any) -> str:
         return f"{value:.14E}"
     if cell.number_format.endswith("%") and '"' not in cell.number_format and "\\" not in cell.number_format:
         return f"{cell_text(round(value * 100.0, 10))}%"
+    # Else a $25 coupon would be a bare 25. In `[$€-407]` and `[$-409]` the first $ is only syntax.
+    if sign := re.search("[$€£¥₹]", cell.number_format.replace("[$", "[")):
+        return f"{cell_text(value)} {sign[0]}"
     if re.fullmatch("00+", cell.number_format):
         return cell_text(value).zfill(len(cell.number_format))
     return cell_text(value)

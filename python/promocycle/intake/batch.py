@@ -19,8 +19,19 @@ class Batch:
     rows: int
     # In place of the table's own key.
     key: tuple[str, ...] | None = None
-    # The rows are keys to delete, and to keep out from now on.
+    # The rows are keys to delete. Any that has a `_remembered` text is kept out by it from now on.
     is_removal: bool = False
+
+
+@dataclass(frozen=True)
+class Statements:
+    """What a file says about whether people may be mailed."""
+
+    source: str
+    # A select of customer_id, channel (see consent.py), is_yes and stated_at. A row with only its id says
+    # nothing, but makes them a customer. It may have `_file` for the order of files, a `vendor_id`, and
+    # `is_bystander` for a yes that makes nobody a customer.
+    select: str
 
 
 @dataclass

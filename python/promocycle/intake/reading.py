@@ -2,30 +2,32 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from promocycle.engines.sql import identifier
+from promocycle.engines.sql import identifier, literal
 from promocycle.errors import UserError
 from promocycle.files.formats import file_format
 from promocycle.files.text import WESTERN
-from promocycle.intake.batch import UNTYPED, Batch, Remarks
-from promocycle.intake.checks.conventions import place, shown
+from promocycle.intake.bad_rows import BadRows
+from promocycle.intake.batch import UNTYPED, Batch, Remarks, Statements
+from promocycle.intake.checks import advice
+from promocycle.intake.checks.conventions import shown
+from promocycle.intake.checks.repeats import with_unique_keys
 from promocycle.intake.checks.rows import Checked, check_rows
 from promocycle.intake.forgotten import Forgotten
 from promocycle.intake.options import LoadOptions
-from promocycle.intake.rejects import write_rejects
 from promocycle.intake.scratch import Scratch
-from promocycle.intake.sources.headers import HeaderMatcher, nearest_label, squashed
+from promocycle.intake.screens import events, left_out, orders
+from promocycle.intake.screens.offers import screen_offers
+from promocycle.intake.screens.screen import Screen
+from promocycle.intake.sources.headers import HeaderMatcher, squashed
 from promocycle.intake.sources.opening import Source, open_source, parquet_source
 from promocycle.layouts import TABLES, Layout
-
-_PROBLEMS_SHOWN = 5
 
 
 @dataclass
@@ -37,134 +39,175 @@ class Reader:
     forgotten: Forgotten
     layouts: dict[str, Layout]
     remarks: Remarks = field(default_factory=Remarks)
-    # The --column options that some file has used.
+    # What the files say about consent, apart from the good rows of a customers file.
+    statements: list[Statements] = field(default_factory=list)
+    # The --column and --leave-out options that some file has used.
     renamed: set[str] = field(default_factory=set)
+    filtered: set[str] = field(default_factory=set)
+    # The files whose discounts were taken for percentages, though nothing said so.
+    bare_percentages: list[str] = field(default_factory=list)
 
-    def read_file(self, path: Path, table: str) -> Batch:
-        return self._own_batch(table, str(path), self.rows_of(path, self.layouts[table]))
+    def read_file(self, path: Path, table: str) -> list[Batch]:
+        with _damage_refused(path):
+            return self._own_batches(self._open(path, self.layouts[table], self.options), table)
 
-    def read_arrow(self, rows: pa.Table, table: str) -> Batch:
+    def read_arrow(self, rows: pa.Table, table: str) -> list[Batch]:
         path = self.scratch.new_path()
         pq.write_table(rows, path)
-        source = parquet_source(self.scratch, path, HeaderMatcher(table, self.layouts[table], {}))
-        return self._own_batch(table, table, self._good_rows(source, self.layouts[table], self.options))
+        matcher = _matcher(table, self.layouts[table], self.options)
+        return self._own_batches(parquet_source(self.scratch, path, matcher), table)
 
     def rows_of(self, path: Path, layout: Layout, options: LoadOptions | None = None) -> str:
         """A relation of the file's good rows, typed, with their `_row`."""
         options = options or self.options
         with _damage_refused(path):
-            source = open_source(
-                self.scratch, path, HeaderMatcher(str(path), layout, options.columns), options
-            )
-            self._remark_on(source, layout, options)
-            return self._good_rows(source, layout, options)
+            return self._good_rows(self._open(path, layout, options), layout, options)
 
     def batch(self, table: str, source: str, relation: str, key: tuple[str, ...] | None = None) -> Batch:
         [rows] = self.scratch.row(f"select count(*) from {relation}")
         return Batch(table, source, relation, self.scratch.types(relation), rows, key)
 
-    def _own_batch(self, table: str, source: str, relation: str) -> Batch:
-        batch = self.batch(table, source, f"(select * exclude (_row) from {relation})")
-        if not batch.rows:
-            self.remarks.warnings.append(f"{source} has no rows to load.")
-        if TABLES[table].keeps_other_columns:
-            for name in batch.columns.keys() - TABLES[table].names:
-                if not self.scratch.rows(
-                    f"select 1 from {relation} where {identifier(name)} is not null limit 1"
-                ):
-                    batch.columns[name] = UNTYPED
-        if "coupon_amount" in batch.columns and table == "orders":
-            [count] = self.scratch.row(
-                f"select count(*) from {relation} where coupon_amount > gross_amount + 0.01"
-            )
-            if count:
-                self.remarks.warnings.append(
-                    f"{source}: coupon_amount exceeds gross_amount in {count:,} of the orders. "
-                    "Check that gross_amount is the amount before the coupon."
-                )
-        return batch
-
-    def _good_rows(self, source: Source, layout: Layout, options: LoadOptions) -> str:
-        checked = check_rows(self.scratch, source, layout, options, self.zone)
-        self.remarks.notes += [f"{source.name}: {note}" for note in checked.notes]
-        relation = checked.relation
-        if "customer_id" in source.header.places:
-            relation = self.forgotten.left_out(relation, "customer_id")
-        if relation != checked.relation:
-            self.remarks.notes.append(f"{source.name}: the rows of forgotten customers were left out.")
-            checked = Checked(relation, checked.problems, [])
-        rows, bad = self.scratch.row(f"select count(*), count(_problem) from {relation}")
-        if not bad:
-            return f"(select * exclude (_problem) from {relation})"
-        if not options.skip_bad_rows or bad == rows:
-            raise self._refusal(source, checked, bad, can_skip=bad < rows)
-        self._save_rejects(source, checked, bad)
-        return f"(select * exclude (_problem) from {relation} where _problem is null)"
-
-    def _bad_rows(
-        self, source: Source, checked: Checked, limit: int
-    ) -> Iterator[tuple[int, str | None, str, dict[str, Any]]]:
-        cells = ", ".join(
-            f"cells.{identifier(name)}::varchar as {identifier(name)}" for name in source.header.places
-        )
-        bad = (
-            f"select _row, _problem from {checked.relation} where _problem is not null order by _row "
-            f"limit {limit}"
-        )
-        query = (
-            f"select _row, _problem, _fault, {cells} from ({bad}) "
-            f"join {source.relation} as cells using (_row)"
-        )
-        for batch in self.scratch.batches(f"{query} order by _row"):
-            for row in batch.to_pylist():
-                column, reason = checked.problems[row["_problem"]]
-                yield row["_row"], column, row["_fault"] or reason, row
-
-    def _refusal(self, source: Source, checked: Checked, bad: int, can_skip: bool) -> UserError:
-        lines = [
-            f"{place(source, number, column)}: {shown(row[column] or '') + ' ' if column else ''}{reason}."
-            for number, column, reason, row in self._bad_rows(source, checked, _PROBLEMS_SHOWN)
-        ]
-        if bad > _PROBLEMS_SHOWN:
-            lines.append(f"There are {bad - _PROBLEMS_SHOWN:,} more bad rows.")
-        skip = ", or load the other rows with --skip-bad-rows" if can_skip else ""
-        return UserError("\n".join([*lines, f"Nothing was loaded. Correct the file{skip}."]))
-
-    def _save_rejects(self, source: Source, checked: Checked, bad: int) -> None:
-        names = sorted(source.header.places, key=lambda name: source.header.places[name])
-        rows = (
-            [number, column, reason, *(row[name] for name in names)]
-            for number, column, reason, row in self._bad_rows(source, checked, bad)
-            if not self.forgotten.is_in(row[name] for name in names)
-        )
-        path = write_rejects(self.workspace, source.name, [source.header.label(name) for name in names], rows)
-        self.remarks.rejected_rows += bad
-        self.remarks.rejects_files.append(str(path))
-        self.remarks.warnings.append(f"{source.name}: {bad:,} bad row{'s' * (bad > 1)} skipped; see {path}.")
-
-    def _remark_on(self, source: Source, layout: Layout, options: LoadOptions) -> None:
+    def _open(self, path: Path, layout: Layout, options: LoadOptions) -> Source:
+        source = open_source(self.scratch, path, _matcher(str(path), layout, options), options)
         header = source.header
         self.renamed |= {
             ours
             for ours, theirs in options.columns.items()
             if ours in header.places and squashed(header.label(ours)) == squashed(theirs)
         }
+        self.filtered |= {label for label, _ in options.leave_out if left_out.named_column(source, label)}
         if source.encoding == WESTERN and not options.encoding:
             self.remarks.notes.append(
                 f"{source.name} is not UTF-8 and was read as Windows-1252; "
                 "--encoding names another code page."
             )
-        if layout.name not in TABLES:
-            return
-        others = header.unused + [header.label(name) for name in header.places if name not in layout.names]
-        for name in TABLES[layout.name].names:
-            if name not in header.places and (near := nearest_label(name, others, cutoff=0.75)):
-                self.remarks.warnings.append(
-                    f"{source.name} has no `{name}`. If {near!r} is that column, "
-                    f'add --column "{name}={near}".'
+        if layout.name in TABLES:
+            self.remarks.warnings += advice.unused_columns(source, layout.name)
+            if header.unused:
+                self.remarks.notes.append(
+                    f"{source.name}: columns not used: {shown(', '.join(header.unused))}."
                 )
-        if header.unused:
-            self.remarks.notes.append(f"{source.name}: columns not used: {shown(', '.join(header.unused))}.")
+        return source
+
+    def _own_batches(self, source: Source, table: str) -> list[Batch]:
+        relation = self._good_rows(source, self.layouts[table], self.options)
+        batch = self.batch(table, source.name, f"(select * exclude (_row) from {relation})")
+        if not batch.rows:
+            self.remarks.warnings.append(f"{source.name} has no rows to load.")
+        if TABLES[table].keeps_other_columns:
+            for name in batch.columns.keys() - TABLES[table].names:
+                if not self.scratch.rows(
+                    f"select 1 from {relation} where {identifier(name)} is not null limit 1"
+                ):
+                    batch.columns[name] = UNTYPED
+        if table == "customers":
+            self.remarks.warnings += advice.unused_consent(self.scratch, source)
+        if table in ("customers", "orders", "coupons"):
+            self.remarks.warnings += advice.placeholder_ids(self.scratch, source.name, relation, table)
+        if table != "orders":
+            return [batch]
+        if "coupon_amount" in batch.columns:
+            [count] = self.scratch.row(
+                f"select count(*) from {relation} where coupon_amount > gross_amount + 0.01"
+            )
+            if count:
+                self.remarks.warnings.append(
+                    f"{source.name}: coupon_amount exceeds gross_amount in {count:,} of the orders. "
+                    "Check that gross_amount is the amount before the coupon."
+                )
+        return [batch, *self._withdrawn_orders(source, relation)]
+
+    def _withdrawn_orders(self, source: Source, kept: str) -> list[Batch]:
+        """An order that --leave-out names also goes if an earlier load brought it."""
+        if not self.options.leave_out:
+            return []
+        id_ = source.cell("order_id")
+        is_unwanted = " or ".join(["false", *left_out.unwanted(source, self.options).values()])
+        relation = self.scratch.keep(
+            "select order_id, null::varchar as _remembered "
+            f"from (select {id_} as order_id from {source.relation} "
+            f"where _fault is null and ({is_unwanted}) except select order_id from {kept})"
+        )
+        return [replace(self.batch("orders", source.name, relation), is_removal=True)]
+
+    def _good_rows(self, given: Source, layout: Layout, options: LoadOptions) -> str:
+        source, checked_by = _screened(Screen(self.scratch, options, self.remarks), given, layout)
+        checked = check_rows(self.scratch, source, checked_by, options, self.zone)
+        if layout.is_key_unique:
+            checked = with_unique_keys(self.scratch, source, checked, layout, options)
+        self.remarks.notes += [f"{source.name}: {note}" for note in checked.notes]
+        self.remarks.warnings += [f"{source.name}: {warning}" for warning in checked.warnings]
+        self.bare_percentages += [source.name] * checked.has_bare_percentages
+        relation = checked.relation
+        if "customer_id" in source.header.places:
+            relation = self.forgotten.left_out(relation, "customer_id")
+        if relation != checked.relation:
+            self.remarks.notes.append(f"{source.name}: the rows of forgotten customers were left out.")
+            checked = replace(checked, relation=relation)
+        rows, bad = self.scratch.row(f"select count(*), count(_problem) from {relation}")
+        if bad and (not options.skip_bad_rows or bad == rows):
+            raise BadRows(self.scratch, checked, bad).refusal(source, rows)
+        if bad:
+            self._skip(given, layout, checked, bad)
+        currency = f", {literal(checked.currency)} as _currency" if checked.currency else ""
+        good = (
+            f"(select * exclude (_problem){currency} from {relation}{' where _problem is null' * bool(bad)})"
+        )
+        return good if checked_by is layout else self._without_refusals(source, good)
+
+    def _skip(self, source: Source, layout: Layout, checked: Checked, bad: int) -> None:
+        path = BadRows(self.scratch, checked, bad).save(source, self.workspace, self.forgotten)
+        self.remarks.rejected_rows += bad
+        self.remarks.rejects_files.append(str(path))
+        self.remarks.warnings.append(f"{source.name}: {bad:,} bad row{'s' * (bad > 1)} skipped; see {path}.")
+        if layout.name == "customers" and "is_contactable" in source.header.places:
+            # A no counts, whatever else is wrong with its row.
+            of_the_id = [
+                str(at) for at, (column, _) in enumerate(checked.problems) if column == "customer_id"
+            ]
+            select = (
+                "select customer_id, 'file' as channel, false as is_yes, null::timestamptz as stated_at "
+                f"from {checked.relation} where _problem not in ({', '.join(of_the_id)}) "
+                "and customer_id is not null and not is_contactable"
+            )
+            self.statements.append(Statements(source.name, select))
+
+    def _without_refusals(self, source: Source, email_events: str) -> str:
+        is_refusal = f"event_type in ({', '.join(map(literal, events.REFUSALS))})"
+        select = (
+            "select customer_id, if(event_type = 'bounce', 'suppression', 'subscription') as channel, "
+            f"false as is_yes, event_at as stated_at from {email_events} where {is_refusal}"
+        )
+        self.statements.append(Statements(source.name, select))
+        return f"(select * from {email_events} where not {is_refusal})"
+
+
+def _matcher(name: str, layout: Layout, options: LoadOptions) -> HeaderMatcher:
+    filters = {squashed(label) for label, _ in options.leave_out}
+
+    def is_watched(label: str) -> bool:
+        return (
+            squashed(label) in filters
+            or (layout.name == "orders" and orders.is_watched(label))
+            or ("event_type" in layout.names and events.is_watched(label))
+        )
+
+    return HeaderMatcher(name, layout, options.columns, is_watched)
+
+
+def _screened(screen: Screen, source: Source, layout: Layout) -> tuple[Source, Layout]:
+    # Parquet comes from programs, which add no totals.
+    if source.is_text:
+        source = left_out.without_totals(screen, source)
+    for what, condition in left_out.unwanted(source, screen.options).items():
+        source = screen.without(source, condition, what)
+    if "event_type" in layout.required:
+        return events.screen_events(screen, source, layout)
+    if layout.name == "orders":
+        source = orders.screen_orders(screen, source)
+    elif "discount" in layout.required:
+        source = screen_offers(screen, source, layout)
+    return source, layout
 
 
 @contextmanager

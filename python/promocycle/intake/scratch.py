@@ -80,3 +80,26 @@ def limit_memory(database: Warehouse, memory_limit: str | None) -> None:
         [current] = database.rows("select parse_formatted_bytes(current_setting('memory_limit')) as bytes")
         memory_limit = f"{min(current['bytes'], _DEFAULT_MEMORY_BYTES)}B"
     database.execute(f"set memory_limit = {literal(memory_limit)}")
+
+
+def fetched(
+    scratch: Scratch, warehouse: Warehouse, table: str, columns: dict[str, str], where: str = "true"
+) -> str:
+    """A local copy of some of a warehouse table; a column or table that does not exist yet is empty."""
+    stored = warehouse.columns(table)
+    listed = ", ".join(
+        f"cast({name if name in stored else 'null'} as {kind}) as {name}" for name, kind in columns.items()
+    )
+    nulls = ", ".join(f"cast(null as {kind}) as {name}" for name, kind in columns.items())
+    empty = f"(select {nulls} where false)"
+    if not stored:
+        return empty
+    query = f"select distinct * from (select {listed} from {table}) as needed where {where}"
+    return scratch.keep_arrow(scratch.query(f"select * from {empty}").schema, warehouse.batches(query))
+
+
+def stored_ids(
+    scratch: Scratch, warehouse: Warehouse, tables: Iterable[str] = ("coupons", "orders")
+) -> list[str]:
+    """For each of these raw tables, a relation of its customers."""
+    return [fetched(scratch, warehouse, f"raw.{name}", {"customer_id": "varchar"}) for name in tables]

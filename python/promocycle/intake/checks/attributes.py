@@ -27,7 +27,7 @@ def with_text_attributes(warehouse: Warehouse, layout: Layout) -> Layout:
         return layout
     table = f"raw.{layout.name}"
     texts = [
-        Column(name, "text", "optional")
+        Column(name, "text", "optional", is_free_text=True)
         for name, kind in warehouse.columns(table).items()
         if kind == "VARCHAR"
         and name not in layout.names
@@ -39,7 +39,7 @@ def with_text_attributes(warehouse: Warehouse, layout: Layout) -> Layout:
 def typed_attribute(scratch: Scratch, source: Source, name: str, options: LoadOptions) -> tuple[str, str]:
     """SQL for the value, and the join that it needs. A column with one cell that does not fit stays text."""
     stored = scratch.types(source.relation)[name]
-    as_text = Column(name, "text", "optional")
+    as_text = Column(name, "text", "optional", is_free_text=True)
     if stored in _KEPT_TYPES:
         return (f"nullif({cell(as_text)}, 'nan'::double)" if stored == "DOUBLE" else cell(as_text)), ""
     if stored in ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER"):

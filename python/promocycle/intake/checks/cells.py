@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from promocycle.engines.sql import identifier, literal
-from promocycle.files import limits
+from promocycle.files import limits, values
 from promocycle.intake.checks import conventions
 from promocycle.intake.options import LoadOptions
 from promocycle.intake.scratch import Scratch
@@ -31,6 +31,12 @@ def text(column: Column) -> str:
     return f"{cell(column)}::varchar"
 
 
+def is_null_word(column: Column, clean: str) -> str:
+    if column.is_free_text:
+        return f"{clean} in ({', '.join(map(literal, values.NULL_MARKS))})"
+    return f"lower({clean}) in ({', '.join(map(literal, values.MISSING))})"
+
+
 class Cells:
     def __init__(
         self, scratch: Scratch, source: Source, columns: Sequence[Column], options: LoadOptions
@@ -39,6 +45,8 @@ class Cells:
         self.types = scratch.types(source.relation)
         self.relation = f"{source.relation} as cells"
         self.marks: dict[str, str] = {}
+        # The sign or code with which a column's amounts are written, once it has been read.
+        self.currencies: dict[str, str] = {}
         spelled = [column for column in columns if self.is_spelled(column)]
         # The columns that hold some spelling that is not plain.
         self.odd = self._odd_columns(spelled)
@@ -67,7 +75,7 @@ class Cells:
             return (
                 f"(regexp_full_match({spelling}, '[!-*,-[\\]-~]+') "
                 f"and strlen({spelling}) <= {limits.ID_CHARACTERS} "
-                f"and not suffix({spelling}, '.0') and {spelling} <> '#N/A')"
+                f"and not suffix({spelling}, '.0') and not {is_null_word(column, spelling)})"
             )
         if column.kind in MOMENT_KINDS:
             return f"regexp_full_match({spelling}, '{PLAIN_LOCAL}|{PLAIN_INSTANT}|{PLAIN_EPOCH}')"

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from promocycle.engines.sql import identifier, literal
 from promocycle.errors import UserError
-from promocycle.files import limits, values
+from promocycle.files import consent_words, limits, values
 from promocycle.files.moments import parse_moment
 from promocycle.intake.checks.cells import (
     MOMENT_KINDS,
@@ -17,6 +17,7 @@ from promocycle.intake.checks.cells import (
     PLAIN_LOCAL,
     Cells,
     cell,
+    is_null_word,
     text,
 )
 from promocycle.layouts import SQL_TYPES, Column
@@ -24,6 +25,10 @@ from promocycle.workspace.timezone import day_in_zone, instant_in_zone
 
 _PADDING = "[" + "".join(rf"\x{{{ord(character):x}}}" for character in values.PADDING) + "]+"
 _LARGEST_EXACT = {"FLOAT": 2**24, "DOUBLE": 2**53}
+_IS_NULL_WORD = "stands for a missing value"
+CONSENT_COLUMNS = ("is_contactable", "accepts_marketing")
+# Some shops write what they took off with a minus.
+_REDUCTIONS = ("coupon_amount", "amount_off", "sale_discount", "discount_amount", "lineitem_discount")
 
 
 @dataclass
@@ -31,11 +36,14 @@ class Reading:
     """SQL over a row of cells. `value` is null for a cell that is missing or cannot be read."""
 
     value: str
-    unreadable: str
+    # None if every cell has a reading.
+    unreadable: str | None
     # Conditions on `typed(column)` and the cell, each with what is wrong when it holds.
     faults: list[tuple[str, str]] = field(default_factory=list)
     as_given: str | None = None
     note: str | None = None
+    # Whether bare numbers were taken for percentages.
+    is_guessed: bool = False
     # Of a date: the instant, for cells that also give a time of day.
     instant: "Reading | None" = None
 
@@ -68,7 +76,7 @@ def _id(cells: Cells, column: Column) -> Reading:
         return Reading(text(column), "is not an id")
     clean = f"nullif(nfc_normalize({trimmed(column)}), '')"
     if column.kind == "text":
-        return Reading(clean, "is not text")
+        return Reading(f"case when not {is_null_word(column, clean)} then {clean} end", _IS_NULL_WORD)
     # pandas writes whole numbers as 123.0 once their column has a gap.
     if not cells.any_row(rf"not regexp_full_match({clean}, '\d+\.0')"):
         clean = f"split_part({clean}, '.', 1)"
@@ -83,12 +91,14 @@ def _id(cells: Cells, column: Column) -> Reading:
         ),
         (rf"regexp_matches({typed(column)}, '[\x00-\x08\x0b\x0c\x0e-\x1f]')", "holds a control character"),
         (is_rounded, "has lost digits by being stored as a number; export ids as text"),
-        (rf"{typed(column)} in ('\N', '#N/A')", "stands for a missing value"),
+        (is_null_word(column, typed(column)), _IS_NULL_WORD),
     ]
     return Reading(clean, "is not an id", faults)
 
 
 def _word(cells: Cells, column: Column) -> Reading:
+    if column.name in CONSENT_COLUMNS:
+        return _consent(cells, column)
     if column.kind == "flag":
         is_spelled = cells.is_spelled(column)
         value = cells.parsed(column, "boolean", pa.bool_(), values.parse_flag) if is_spelled else cell(column)
@@ -103,6 +113,18 @@ def _word(cells: Cells, column: Column) -> Reading:
     )
 
 
+def _consent(cells: Cells, column: Column) -> Reading:
+    label = cells.source.header.label(column.name)
+    if consent_words.names_refusal(label):
+        [odd] = cells.lookup(column, [pa.bool_()], lambda text: (consent_words.parse_refusal(text),))
+        value = f"case when {text(column)} in ('true', '1') then false else {odd}::boolean end"
+        return Reading(value, None, note=f"{label!r} was read as a no to mail where it is set.")
+    if not cells.is_spelled(column):
+        return Reading(cell(column), None)
+    value = cells.parsed(column, "boolean", pa.bool_(), consent_words.parse_consent)
+    return Reading(value, "is not yes or no, nor a word such as subscribed or unsubscribed")
+
+
 def _number(cells: Cells, column: Column) -> Reading:
     value, is_percent, unreadable = typed(column), "false", "is not a number"
     if cells.is_spelled(column):
@@ -115,6 +137,25 @@ def _number(cells: Cells, column: Column) -> Reading:
         wide = f"{text(column) if cells.types[column.name] == 'FLOAT' else cell(column)}::double"
         number = f"case when isfinite({cell(column)}) then {wide} end"
 
+    if column.name not in _REDUCTIONS or not _is_mostly_negative(cells, number):
+        return _ranged(cells, column, number, is_percent, unreadable)
+    reading = _ranged(cells, column, f"(0 - {number})", is_percent, unreadable)
+    reading.faults.insert(0, (f"{value} < 0", "has no minus, unlike the column's other discounts"))
+    reading.note = (
+        f"`{column.name}` is written with a minus, and was read without it. {reading.note or ''}".strip()
+    )
+    return reading
+
+
+def _is_mostly_negative(cells: Cells, number: str) -> bool:
+    return (
+        cells.any_row(f"{number} < 0")
+        and cells.scratch.row(f"select sum(sign({number})) < 0 from {cells.relation}")[0]
+    )
+
+
+def _ranged(cells: Cells, column: Column, number: str, is_percent: str, unreadable: str) -> Reading:
+    value = typed(column)
     if column.kind == "discount":
         return _discount(cells, column, number, is_percent, unreadable)
     if column.kind == "share":
@@ -147,21 +188,29 @@ def _spelled_number(cells: Cells, column: Column) -> str:
             f"{cells.source.name}, column {column.name}: the amounts are in several currencies, such as "
             f"{examples}. Convert them to one."
         )
+    if currencies:
+        [cells.currencies[column.name]] = currencies
     return value
 
 
 def _discount(cells: Cells, column: Column, number: str, is_percent: str, unreadable: str) -> Reading:
     value, unit = typed(column), cells.options.discount_unit
+    # Fixed amounts have been moved to amount_off by now.
+    unit = None if unit == "amount" else unit
+    if_amounts = "; if these are fixed amounts, use --discount-unit amount" * (column.name == "discount")
     is_too_large = f"{value} >= 1" if column.name == "discount" else f"{value} > 1"
     faults = [(f"{value} < 0", "is negative")]
     if unit == "fraction" or (unit is None and not _is_in_percent(cells, number, is_percent)):
         advice = "write 15% as 0.15, or use --discount-unit percent if all values are percentages"
-        return Reading(number, unreadable, [*faults, (is_too_large, f"is not a fraction below 1; {advice}")])
+        return Reading(
+            number, unreadable, [*faults, (is_too_large, f"is not a fraction below 1; {advice}{if_amounts}")]
+        )
 
     fraction = f"case when {is_percent} then {number} else round({number} / 100, 12) end"
-    reading = Reading(fraction, unreadable, [*faults, (is_too_large, "is not below 100%")])
+    reading = Reading(fraction, unreadable, [*faults, (is_too_large, f"is not below 100%{if_amounts}")])
     if unit is None:
-        reading.note = f"`{column.name}` was read as percentages, 15 being 15%."
+        reading.note = f"`{column.name}` was read as percentages, 15 being 15%{if_amounts}."
+        reading.is_guessed = True
         advice = "write all values alike, or use --discount-unit percent"
         is_fraction = f"{value} > 0 and {value} < 0.01 and not {is_percent}"
         reading.faults.append(
@@ -217,7 +266,7 @@ def _timed(cells: Cells, clock: str | None, instant: str | None, zone: str) -> R
     value = _first_of(
         instant, clock and instant_in_zone(clock, cells.options.timezone or zone), "null::timestamptz"
     )
-    return Reading(value, "", as_given=None if cells.options.timezone else clock)
+    return Reading(value, None, as_given=None if cells.options.timezone else clock)
 
 
 def _clock_and_instant(cells: Cells, column: Column) -> tuple[str | None, str | None]:

@@ -1,6 +1,6 @@
 """Types a source's rows and marks each with its first problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from promocycle.engines.sql import identifier, literal
 from promocycle.files import values
@@ -14,6 +14,7 @@ from promocycle.layouts import Column, Layout
 
 # A column (None for the whole row) and what is wrong with it.
 Problem = tuple[str | None, str]
+_IS_SET = {"amount": " > 0", "text": " is not null", "flag": ""}
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,11 @@ class Checked:
     relation: str
     problems: list[Problem]
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    # What to do about the problems, where skipping their rows would be wrong.
+    remedy: str | None = None
+    currency: str | None = None
+    has_bare_percentages: bool = False
 
 
 def check_rows(scratch: Scratch, source: Source, layout: Layout, options: LoadOptions, zone: str) -> Checked:
@@ -31,7 +37,7 @@ def check_rows(scratch: Scratch, source: Source, layout: Layout, options: LoadOp
 
     conditions: list[tuple[str, Problem]] = [("_fault is not null", (None, ""))]
     for column, reading in readings.items():
-        conditions += [(when, (column.name, reason)) for when, reason in _faults(column, reading)]
+        conditions += [(when, (column.name, reason)) for when, reason in _faults(column, reading, readings)]
     if layout.name == "experiment_arms":
         starts, ends = (typed(layout.column(name)) for name in ("starts_on", "ends_on"))
         conditions.append((f"{ends} < {starts}", ("ends_on", "is before starts_on")))
@@ -48,7 +54,7 @@ def check_rows(scratch: Scratch, source: Source, layout: Layout, options: LoadOp
     outputs = {column.name: reading.value for column, reading in stored.items()}
     outputs |= {column.as_given: reading.as_given for column, reading in stored.items() if reading.as_given}
     joined = cells.relation
-    for name in [name for name in source.header.places if name not in layout.names]:
+    for name in [name for name in source.header.places if name not in layout.names and name[0] != "_"]:
         outputs[name], join = typed_attribute(scratch, source, name, options)
         joined += join
     aliases = {name: identifier(f"_typed_{name}") for name in outputs}
@@ -66,12 +72,15 @@ def check_rows(scratch: Scratch, source: Source, layout: Layout, options: LoadOp
     is_costly = (
         cells.needs_parsing or joined != cells.relation or (zone != "UTC" and len(outputs) > len(columns))
     )
-    checked = Checked(
+    return Checked(
         scratch.keep(query) if is_costly else f"({query})",
         [problem for _, problem in conditions],
         [reading.note for reading in readings.values() if reading.note],
+        currency=source.currency or cells.currencies.get("gross_amount"),
+        has_bare_percentages=any(
+            column.name == "discount" and read.is_guessed for column, read in readings.items()
+        ),
     )
-    return _with_unique_keys(scratch, checked, layout) if layout.is_key_unique else checked
 
 
 def _sent_at(cells: Cells, sent_at: Reading | None, sent_on: Reading) -> Reading | None:
@@ -82,51 +91,33 @@ def _sent_at(cells: Cells, sent_at: Reading | None, sent_on: Reading) -> Reading
         return None
     clocks = " ".join(f"when {r.value} is not null then {r.as_given or 'null::timestamp'}" for r in given)
     clock = f"case {clocks} end"
-    return Reading(value, "", as_given=clock if cells.any_row(f"{clock} is not null") else None)
+    return Reading(value, None, as_given=clock if cells.any_row(f"{clock} is not null") else None)
 
 
-def _faults(column: Column, reading: Reading) -> list[tuple[str, str]]:
-    is_null = f"{typed(column)} is null"
-    is_empty = f"{is_null} and ({cell(column)} is null or {trimmed(column)} = '')"
+def _faults(column: Column, reading: Reading, readings: dict[Column, Reading]) -> list[tuple[str, str]]:
+    if reading.unreadable is None:
+        return reading.faults
+    is_null, unreadable = f"{typed(column)} is null", reading.unreadable
     if column.null_words:
-        is_null += f" and lower({trimmed(column)}) not in ({', '.join(map(literal, column.null_words))})"
-        reading.unreadable += f" or the word `{column.null_words[0]}`"
-    if column.need == "filled":
-        return [
-            (is_empty, "is empty, but a value is required"),
-            (is_null, reading.unreadable),
-            *reading.faults,
-        ]
+        is_null += (
+            f" and coalesce(lower({trimmed(column)}), "
+            f"'') not in ({', '.join(map(literal, column.null_words))})"
+        )
+        unreadable += f" or the word `{column.null_words[0]}`"
     is_filled = (
         f"{text(column)} <> '' "
         f"and lower({trimmed(column)}) not in ({', '.join(map(literal, values.MISSING))})"
     )
-    return [
-        (f"case when {is_null} and {cell(column)} is not null then {is_filled} end", reading.unreadable),
-        *reading.faults,
-    ]
-
-
-def _with_unique_keys(scratch: Scratch, checked: Checked, layout: Layout) -> Checked:
-    """A row that repeats an earlier one is dropped. One that contradicts it has a problem."""
-    key = ", ".join(layout.key)
-    [repeats] = scratch.row(
-        f"select count(*) - count(distinct hash({key})) from {checked.relation} where _problem is null"
-    )
-    if not repeats:
-        return checked
-    content = ", ".join(
-        identifier(name) for name in scratch.types(checked.relation) if not name.startswith("_")
-    )
-    distinct = (
-        f"select * from {checked.relation} "
-        f"qualify _problem is not null or _row = min(_row) over (partition by {content}, _problem)"
-    )
-    is_later = f"_row > min(_row) over (partition by {key}, _problem)"
-    problem = f"coalesce(_problem, case when {is_later} then {len(checked.problems)} end)"
-    relation = scratch.keep(f"select * replace ({problem} as _problem) from ({distinct}) order by _row")
-    reason = (
-        "stands in an earlier row with other values; "
-        f"{layout.name} takes one row for each {' and '.join(layout.key)}"
-    )
-    return Checked(relation, [*checked.problems, (layout.key[-1], reason)], checked.notes)
+    faults = [(f"case when {is_null} and {cell(column)} is not null then {is_filled} end", unreadable)]
+    if column.need == "filled":
+        is_lacking, is_empty = is_null, "is empty, but a value is required"
+        if others := [other for other in readings if other.name in column.or_else]:
+            stand_ins = (typed(other) + _IS_SET[other.kind] for other in others)
+            is_lacking += f" and ({' or '.join(stand_ins)}) is not true"
+            is_empty += f" here or in {' or '.join(other.name for other in others)}"
+        faults = [
+            (f"{is_lacking} and ({cell(column)} is null or {trimmed(column)} = '')", is_empty),
+            (is_lacking, unreadable),
+            *(faults if others else ()),
+        ]
+    return [*faults, *reading.faults]

@@ -68,7 +68,8 @@ class _Merge:
         self.warehouse.execute(f"delete from {self.table} where {matching}")
         self.warehouse.execute(f"create table if not exists {CANCELLED_ORDERS} (order_id text)")
         self.warehouse.execute(
-            f"insert into {CANCELLED_ORDERS} select order_id from {self.batch.relation} "
+            f"insert into {CANCELLED_ORDERS} select _remembered from {self.batch.relation} "
+            "where _remembered is not null "
             f"except select * from {CANCELLED_ORDERS}"
         )
 
@@ -98,13 +99,15 @@ class _Merge:
         given = {name: f"new.{identifier(name)}" for name in self.batch.columns}
         relation = f"{self.batch.relation} as new"
         absent = [name for name in self.stored if name not in given]
-        if self.layout.keeps_other_columns and absent:
-            # A file without `is_contactable` must not undo an opt-out.
+        says_consent = self.batch.table == "customers" and "is_contactable" in given
+        if self.layout.keeps_other_columns and (absent or says_consent):
+            # A file without `is_contactable`, or with an empty cell there, must not undo an opt-out.
             relation += f" left join {self.table} as old using ({', '.join(self.key)})"
             carried = {name: f"old.{identifier(name)}" for name in absent}
-            for name, private in (("is_contactable", "_consent_at"), ("joined_on", "_joined_on_as_given")):
-                if name in given and private in carried:
-                    carried[private] = f"case when new.{name} = old.{name} then old.{private} end"
+            if says_consent:
+                carried["is_contactable"] = "coalesce(new.is_contactable, old.is_contactable)"
+            if "joined_on" in given and (private := "_joined_on_as_given") in carried:
+                carried[private] = f"case when new.joined_on = old.joined_on then old.{private} end"
             given |= carried
         if "coupon_amount" not in given:
             given[COUPON_UNKNOWN] = "true"

@@ -3,14 +3,15 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from promocycle.errors import UserError
 from promocycle.files import limits
 from promocycle.files.values import PADDING
 from promocycle.intake.rejects import REASON_COLUMNS
-from promocycle.layouts import Layout
+from promocycle.intake.sources.exports import SHOPIFY_CUSTOMERS, Export, export_of
+from promocycle.layouts import TABLES, Layout
 
 _SPELLINGS = {"israndomised": "israndomized"}
 
@@ -28,7 +29,7 @@ def squashed(label: str) -> str:
 @dataclass(frozen=True)
 class Header:
     labels: list[str]
-    # Our column names, to their place among the labels.
+    # Our column names, to their place among the labels. A name with `_` first is only looked at.
     places: dict[str, int]
 
     def label(self, name: str) -> str:
@@ -36,14 +37,27 @@ class Header:
 
     @property
     def unused(self) -> list[str]:
-        used = set(self.places.values())
+        used = {at for name, at in self.places.items() if not name.startswith("_")}
         return [
             label.strip(PADDING) for at, label in enumerate(self.labels) if at not in used and squashed(label)
         ]
 
 
+class MissingColumns(UserError):
+    """`export` is what the file looks like instead, if anything."""
+
+    export: Export | None = None
+
+
 class HeaderMatcher:
-    def __init__(self, source: str, layout: Layout, renames: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        source: str,
+        layout: Layout,
+        renames: Mapping[str, str],
+        is_watched: Callable[[str], bool] = lambda label: False,
+    ) -> None:
+        self.is_watched = is_watched
         self.source = source
         self.layout = layout
         self.renames = {ours: theirs for ours, theirs in renames.items() if ours in layout.names}
@@ -52,8 +66,11 @@ class HeaderMatcher:
         """How many of the required columns the labels name."""
         found = {squashed(label) for label in labels}
         return sum(
-            squashed(name) in found or squashed(self.renames.get(name, name)) in found
-            for name in self.layout.required
+            any(
+                squashed(name) in found or squashed(self.renames.get(name, name)) in found
+                for name in (column.name, *column.aliases, *column.or_else)
+            )
+            for column in map(self.layout.column, self.layout.required)
         )
 
     def match(self, labels: Sequence[str]) -> Header:
@@ -70,18 +87,36 @@ class HeaderMatcher:
             is_taken = renamed is None and squashed(name) in map(squashed, self.renames.values())
             if place is not None and not is_taken:
                 places[name] = place
-        if "sent_on" in self.layout.required and "sent_on" not in places and "sent_at" in places:
-            places["sent_on"] = places.pop("sent_at")
+            for alias in self.layout.column(name).aliases:
+                if (
+                    name not in places
+                    and (place := self._place(labels, found, self.renames.get(alias, alias))) is not None
+                ):
+                    places[name] = place
         header = Header(list(labels), places)
-        if missing := [name for name in self.layout.required if name not in places]:
+        if missing := [
+            name
+            for name in self.layout.required
+            if places.keys().isdisjoint((name, *self.layout.column(name).or_else))
+        ]:
             raise self._lacking(missing, header)
+        self._refuse_shopify_customers(labels)
         if self.layout.keeps_other_columns:
             for label in header.unused:
                 name = snake_case(label)
                 place = self._place(labels, found, label)
                 if name not in (*places, *REASON_COLUMNS) and place is not None:
                     places[name] = place
+        for at, label in enumerate(labels):
+            if at not in places.values() and self.is_watched(label):
+                places[f"_watched_{at}"] = at
         return header
+
+    def _refuse_shopify_customers(self, labels: Sequence[str]) -> None:
+        """It has a `Customer ID`, so it would load: with ids that match no order, and without its consent."""
+        is_as_exported = "Accepts Email Marketing" in labels and "Customer ID" in labels
+        if self.layout.name in TABLES and is_as_exported and "customer_id" not in self.renames:
+            raise UserError(f"{self.source} was not loaded. {SHOPIFY_CUSTOMERS.advice}")
 
     def _place(self, labels: Sequence[str], found: list[str], name: str) -> int | None:
         wanted = squashed(name)
@@ -97,12 +132,15 @@ class HeaderMatcher:
         shown = ", ".join(label.strip(PADDING)[:40] for label in header.labels[:20]) or "nothing"
         wanted = ", ".join(f"`{self.renames.get(name, name)}`" for name in missing)
         remedy = f'Add it, or give its name in the file with --column "{name}={example}".'
-        if self.layout.name == "orders" and "lineitemquantity" in map(squashed, header.labels):
-            remedy = "It looks like Shopify's export: add --format shopify."
-        return UserError(
+        export = export_of(header.labels)
+        if export and export.name != self.layout.name:
+            remedy = export.advice
+        refusal = MissingColumns(
             f"{self.source} lacks the required column{'s' * (len(missing) > 1)} {wanted} for "
             f"{self.layout.name}. Its header has: {shown!r}. {remedy}"
         )
+        refusal.export = export
+        return refusal
 
 
 def nearest_label(name: str, labels: Sequence[str], cutoff: float) -> str | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -12,21 +13,24 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from promocycle.engines.sql import identifier, parquet_relation
+from promocycle.engines.sql import identifier, literal, parquet_relation
 from promocycle.errors import UserError
 from promocycle.files import limits
-from promocycle.files.delimited import DELIMITERS, Row, RowReader, declared_delimiter
+from promocycle.files.delimited import DELIMITERS, Row, RowReader, declared_delimiter, may_have_escapes
 from promocycle.files.formats import file_format
 from promocycle.files.json_rows import Record, array_records, line_records
 from promocycle.files.text import detect_encoding, text_chunks
+from promocycle.files.values import PADDING
 from promocycle.files.workbook import open_sheets
 from promocycle.intake.options import LoadOptions
 from promocycle.intake.scratch import Scratch
+from promocycle.intake.sources.exports import refuse_json_document
 from promocycle.intake.sources.headers import Header, HeaderMatcher, squashed
 
 # A row's number, its cells in the header's order, and why it could not be read.
 _Line = tuple[int, Sequence[str], str | None]
 _ROWS_PER_PART = 20_000
+_SPACES = PADDING.replace("\x00", "")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,13 @@ class Source:
     relation: str
     encoding: str | None = None
     delimiter: str | None = None
+    is_text: bool = True
+    # What a column of the file names as the currency of all its rows.
+    currency: str | None = None
+
+    def cell(self, name: str) -> str:
+        """SQL for a cell as trimmed text, empty if it is null."""
+        return f"coalesce(trim({identifier(name)}::varchar, {literal(_SPACES)}), '')"
 
 
 def open_source(scratch: Scratch, path: Path, matcher: HeaderMatcher, options: LoadOptions) -> Source:
@@ -48,6 +59,7 @@ def open_source(scratch: Scratch, path: Path, matcher: HeaderMatcher, options: L
     encoding = options.encoding or detect_encoding(path, "--encoding")
     if kind == "delimited":
         return _delimited_source(scratch, path, matcher, encoding)
+    refuse_json_document(path)
     return _json_source(scratch, path, matcher, encoding, is_array=kind == "json_array")
 
 
@@ -61,7 +73,7 @@ def parquet_source(scratch: Scratch, path: Path, matcher: HeaderMatcher) -> Sour
     stored = [_in_usual_type(identifier(name), kind) for name, kind in scratch.types(file).items()]
     cells = ", ".join(f"{stored[at]} as {identifier(name)}" for name, at in header.places.items())
     relation = f"(select file_row_number + 1 as _row, null::varchar as _fault, {cells} from {file})"
-    return Source(matcher.source, header, relation)
+    return Source(matcher.source, header, relation, is_text=False)
 
 
 def _in_usual_type(column: str, kind: str) -> str:
@@ -72,10 +84,36 @@ def _in_usual_type(column: str, kind: str) -> str:
 
 
 def _delimited_source(scratch: Scratch, path: Path, matcher: HeaderMatcher, encoding: str) -> Source:
+    """A backslash is an escape only if rows that do not fit without that reading do fit with it."""
+
+    def misfits(source: Source) -> int:
+        return scratch.row(f"select count(_fault) from {source.relation}")[0]
+
+    def escaped() -> Source | None:
+        if not any(map(may_have_escapes, text_chunks(path, encoding))):
+            return None
+        with suppress(UserError):
+            return _split_source(scratch, path, matcher, encoding, has_escapes=True)
+        return None
+
+    try:
+        plain = _split_source(scratch, path, matcher, encoding, has_escapes=False)
+    except UserError:
+        if (other := escaped()) and not misfits(other):
+            return other
+        raise
+    if (count := misfits(plain)) and (other := escaped()) and misfits(other) < count:
+        return other
+    return plain
+
+
+def _split_source(
+    scratch: Scratch, path: Path, matcher: HeaderMatcher, encoding: str, has_escapes: bool
+) -> Source:
     chunks = text_chunks(path, encoding)
     start = next(chunks, "")
     delimiter, head = _delimiter_and_head(path, start, matcher)
-    reader = RowReader(path, chain([start], chunks), delimiter)
+    reader = RowReader(path, chain([start], chunks), delimiter, has_escapes)
     header_number, _ = _header_row(head, matcher)
     labels = next((cells for number, cells in reader if number >= header_number), [])
     header = matcher.match(labels)
@@ -106,6 +144,8 @@ def _misfit(cells: list[str], labels: list[str], allowed: set[int]) -> str | Non
 
 def _plain_chunk(chunk: str, reader: RowReader, header: Header) -> pa.Table | None:
     """The fast path, for text in which each line is one full row and quoting is regular."""
+    if reader.has_escapes and "\\" in chunk:
+        return None
     if re.search(r'\n[\s,;|"\x00\x1a]*\n', "\n" + chunk) or not _is_plainly_quoted(chunk, reader.delimiter):
         return None
     names = [str(at) for at in range(len(header.labels))]

@@ -7,15 +7,19 @@ from pathlib import Path
 from promocycle.engines.base import Warehouse
 from promocycle.errors import UserError
 from promocycle.files.values import stored_id_sql
-from promocycle.intake.batch import Batch
+from promocycle.intake.batch import Batch, Statements
+from promocycle.intake.checks.advice import placeholder_ids
 from promocycle.intake.merge.batches import CANCELLED_ORDERS
 from promocycle.intake.reading import Reader
-from promocycle.intake.vendors.consent import consent_batch
-from promocycle.intake.vendors.shared import all_files, fetched, name_some
+from promocycle.intake.scratch import fetched
+from promocycle.intake.sources.exports import SHOPIFY_ORDERS
+from promocycle.intake.vendors.profiles import SHOPIFY_CUSTOMERS, read_shopify_customers
+from promocycle.intake.vendors.shared import all_files, name_some
+from promocycle.intake.vendors.shopify_names import name_of, with_order_ids
 from promocycle.layouts import Column, Layout
 
 _EXPORT = Layout(
-    "Shopify's orders export",
+    SHOPIFY_ORDERS.name,
     (
         Column("name", "id"),
         Column("email", "text", "present"),
@@ -25,6 +29,9 @@ _EXPORT = Layout(
         Column("discount_amount", "amount", "present"),
         Column("shipping", "amount", "optional"),
         Column("refunded_amount", "amount", "optional"),
+        Column("id", "text", "optional"),
+        Column("source", "text", "optional"),
+        Column("tags", "text", "optional"),
         Column("currency", "text", "optional"),
         Column("financial_status", "text", "optional"),
         Column("cancelled_at", "text", "optional"),
@@ -36,106 +43,162 @@ _EXPORT = Layout(
     ),
 )
 
-# An order that several exports hold is taken from the last of them.
-_ORDERS = """
-with lines as (
-    select * from {lines} qualify _file = max(_file) over (partition by name)
+# Only an order's first line has its Id and Subtotal, and two orders can have one Name.
+_ORDERS = r"""
+with marked as (
+    select
+        *,
+        -- A spreadsheet may have rounded it to 5.1E+12.
+        nullif(regexp_extract(id, '^\x27?(\d+)(\.0)?$', 1), '') as _shopify_id,
+        case
+            when count(_shopify_id) over (partition by _file, name) > 0 then _shopify_id
+            when subtotal is not null then concat(epoch(created_at), ' ', lower(email))
+        end as mark
+    from {lines}
+),
+lines as (
+    select
+        *,
+        coalesce(
+            last_value(mark ignore nulls) over (partition by _file, name order by _row),
+            min(mark) over (partition by _file, name),
+            ''
+        ) as which
+    from marked
 ),
 items as (
     select
+        _file,
         name,
+        which,
         min(_row) as first_row,
         sum(lineitem_quantity * lineitem_price) as priced,
         coalesce(sum(lineitem_quantity * greatest(lineitem_compare_at_price - lineitem_price, 0)), 0)
             as marked_down,
         coalesce(sum(lineitem_discount), 0) as line_discounts
     from lines
-    group by name
+    group by _file, name, which
 ),
 orders as (
     select
         *,
         priced - subtotal as off_the_goods,
         -- Discount Amount includes free shipping, which leaves the subtotal as it is.
-        coalesce(discount_amount, 0) - case
-            when abs(discount_amount - shipping - off_the_goods) < 0.005 then shipping else 0
-        end as order_discount,
-        case when discount_code is null then 0 else order_discount end as coupon,
-        marked_down + order_discount - coupon
-            + greatest(least(line_discounts, coalesce(off_the_goods - order_discount, 0)), 0) as sale
-    from lines join items using (name)
-    qualify row_number() over (partition by name order by subtotal is null, _row) = 1
+        (shipping > 0 and abs(discount_amount - shipping - off_the_goods) < 0.005) is true as ships_free,
+        coalesce(discount_amount, 0) - case when ships_free then shipping else 0 end as order_discount,
+        -- It includes the lines' discounts too, unless the subtotal shows otherwise.
+        greatest(least(line_discounts, coalesce(off_the_goods - order_discount, 0)), 0) as further_discounts,
+        order_discount - (line_discounts - further_discounts) as beside_the_lines,
+        case
+            when discount_code is null then 0
+            -- If the lines' discounts are all that there is, they are the code's.
+            when beside_the_lines < 0.005 and not ships_free then order_discount
+            else greatest(beside_the_lines, 0)
+        end as coupon,
+        marked_down + order_discount - coupon + further_discounts as sale
+    from lines join items using (_file, name, which)
+    qualify row_number() over (partition by _file, name, which order by subtotal is null, _row) = 1
 )
 select
-    name as order_id,
+    name,
+    _shopify_id,
     {customer_id} as customer_id,
     created_at as ordered_at,
     round(subtotal + coupon, 6) as gross_amount,
     round(coupon, 6) as coupon_amount,
     case when sale > 0 then round(sale / (subtotal + coupon + sale), 12) else 0 end as sale_discount,
-    _created_at_as_given as _ordered_at_as_given,
-    cancelled_at is not null or coalesce(lower(financial_status) = 'voided', false) as is_cancelled,
     discount_code as coupon_code,
+    coalesce(
+        (source ilike 'subscription_contract%' and (tags ilike '%first%order%') is not true)
+        or regexp_matches(tags, '(?i)recurring[ _]order')
+        or regexp_matches(tags, '(?i)(^|, ?)(subscription[ _])?(renewal|replacement)( order)?(,|$)')
+        -- Staff send a replacement as a draft order with everything taken off.
+        or (lower(source) = 'shopify_draft_order' and subtotal = 0),
+        false
+    ) as is_automatic,
+    _created_at_as_given as _ordered_at_as_given,
+    upper(currency) as _currency,
+    coalesce(lower(financial_status), '') as status,
+    coalesce(regexp_matches(cancelled_at, '[1-9]|(?i)true|yes'), false) or status = 'voided' as is_cancelled,
     accepts_marketing,
     refunded_amount,
-    upper(currency) as currency,
     _file,
     first_row
 from orders
 """
+_IS_PAID = "status in ('paid', 'partially_paid', 'refunded', 'partially_refunded')"
 
 
 def read_shopify(reader: Reader, warehouse: Warehouse, paths: Sequence[Path]) -> list[Batch]:
     scratch, source = reader.scratch, ", ".join(map(str, paths))
-    orders = scratch.keep(
-        _ORDERS.format(lines=all_files(reader, paths, _EXPORT), customer_id=stored_id_sql("email"))
-    )
-    orders = reader.forgotten.left_out(orders, "customer_id")
-    _check_currency(reader, orders, source)
+    lines, customers = all_files(reader, paths, _EXPORT, SHOPIFY_CUSTOMERS)
+    if customers:
+        read_shopify_customers(reader, source, customers)
+    if not lines:
+        return []
+    orders = scratch.keep(_ORDERS.format(lines=lines, customer_id=stored_id_sql("email")))
+    orders = with_order_ids(scratch, warehouse, reader.forgotten.left_out(orders, "customer_id"))
+    orders = _with_fates(reader, warehouse, orders)
     is_whole = "ordered_at is not null and gross_amount is not null"
-    _check_whole(reader, f"(select * from {orders} where not ({is_whole}) and not is_cancelled)", paths)
+    _check_whole(reader, f"(select * from {orders} where not ({is_whole}) and fate is null)", paths)
 
-    earlier = fetched(scratch, warehouse, CANCELLED_ORDERS, {"order_id": "varchar"})
-    cancelled = scratch.keep(
-        f"select order_id from {orders} where is_cancelled or order_id in (select * from {earlier})"
-    )
-    live = f"(select * from {orders} anti join {cancelled} using (order_id) where {is_whole})"
-    for text, query in (
-        ("Cancelled orders left out", f"select * from {cancelled}"),
-        ("Orders with no email left out", f"select order_id from {live} where customer_id is null"),
-        (
-            "Refunded orders kept at their first amount",
-            f"select order_id from {live} where refunded_amount > 0",
-        ),
+    live = f"(select * from {orders} where fate is null and {is_whole})"
+    for text, rows in (
+        ("Cancelled orders left out", f"{orders} where fate = 'cancelled'"),
+        ("Orders that were never paid left out", f"{orders} where fate = 'unpaid'"),
+        ("Orders with no email left out", f"{live} where customer_id is null"),
+        ("Refunded orders kept at their first amount", f"{live} where refunded_amount > 0"),
+        ("Orders kept while their payment is pending", f"{live} where status = 'pending'"),
+        ("Renewals and replacements, which are no response to a coupon", f"{live} where is_automatic"),
+        ("Orders whose Name another order has", f"{live} where order_id <> name"),
     ):
-        name_some(reader, text, query)
+        name_some(reader, text, f"select order_id from {rows}")
 
     [has_clock_times] = scratch.row(f"select count(_ordered_at_as_given) > 0 from {live}")
     kept = (
-        "(select order_id, customer_id, ordered_at, gross_amount, coupon_amount, sale_discount, coupon_code"
-        f"{', _ordered_at_as_given' * has_clock_times} from {live} where customer_id is not null)"
+        "(select order_id, customer_id, ordered_at, gross_amount, coupon_amount, sale_discount, coupon_code, "
+        f"is_automatic, _shopify_id, _currency{', _ordered_at_as_given' * has_clock_times} "
+        f"from {live} where customer_id is not null)"
+    )
+    reader.remarks.warnings += placeholder_ids(
+        scratch, source, kept, "orders", "If so, erase it with `promocycle forget`."
     )
     statements = (
-        "(select customer_id, accepts_marketing as is_contactable, ordered_at as stated_at "
+        # A renewal copies the box of the first order, and a cancelled order makes nobody a customer.
+        "select customer_id, 'checkout' as channel, ordered_at as stated_at, "
+        "case when not (is_automatic and accepts_marketing) then accepts_marketing end as is_yes "
         f"from {orders} where customer_id is not null and ordered_at is not null "
-        # A cancelled order makes nobody a customer, but a no that came with it counts.
-        f"and (order_id not in (select * from {cancelled}) or not accepts_marketing))"
+        "and (fate is null or not accepts_marketing)"
     )
+    reader.statements.append(Statements(source, statements))
+    gone = f"(select order_id, _remembered from {orders} where fate is not null)"
     return [
         reader.batch("orders", source, kept),
-        replace(reader.batch("orders", source, cancelled), is_removal=True),
-        consent_batch(reader, warehouse, source, statements),
+        replace(reader.batch("orders", source, gone), is_removal=True),
     ]
 
 
-def _check_currency(reader: Reader, orders: str, source: str) -> None:
-    [currencies] = reader.scratch.row(
-        f"select list(distinct currency order by currency) from {orders} where currency is not null"
+def _with_fates(reader: Reader, warehouse: Warehouse, orders: str) -> str:
+    """An older export brings back no order that has gone, but an expired payment can still be made."""
+    earlier = fetched(reader.scratch, warehouse, CANCELLED_ORDERS, {"order_id": "varchar"})
+    fates = reader.scratch.keep(
+        f"""
+        select
+            *,
+            coalesce(name || ' (' || _shopify_id || ')', order_id) as exact_id,
+            case
+                when is_cancelled or exact_id in (from {earlier}) or order_id in (from {earlier})
+                    or (_shopify_id is null and order_id in (
+                        select {name_of("order_id")} from {earlier}
+                        where regexp_matches(order_id, '[(][0-9]+[)]$')
+                    )) then 'cancelled'
+                when status in ('expired', 'unpaid') then 'unpaid'
+                when ('unpaid ' || exact_id) in (from {earlier}) and not {_IS_PAID} then 'unpaid'
+            end as fate
+        from {orders}
+        """
     )
-    if len(currencies or []) > 1:
-        raise UserError(
-            f"{source}: the orders are in several currencies ({', '.join(currencies)}). Convert them to one."
-        )
+    return f"(select *, if(fate = 'unpaid', 'unpaid ' || exact_id, exact_id) as _remembered from {fates})"
 
 
 def _check_whole(reader: Reader, broken: str, paths: Sequence[Path]) -> None:

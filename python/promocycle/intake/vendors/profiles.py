@@ -1,0 +1,80 @@
+"""The vendors' exports of people: Shopify's customers and Klaviyo's profiles."""
+
+from promocycle.files.values import stored_id_sql
+from promocycle.intake.batch import Statements
+from promocycle.intake.reading import Reader
+from promocycle.intake.sources import exports
+from promocycle.layouts import Column, Layout
+
+SHOPIFY_CUSTOMERS = Layout(
+    exports.SHOPIFY_CUSTOMERS.name,
+    (
+        Column("email", "text", "present"),
+        Column("vendor_id", "text", "optional", aliases=("Customer ID", "id")),
+        Column("is_contactable", "flag", "present", aliases=("Accepts Email Marketing", "Accepts Marketing")),
+    ),
+)
+KLAVIYO_CONSENT = (
+    Column(
+        "is_contactable",
+        "flag",
+        "optional",
+        aliases=("Email Marketing Consent", "subscriptions_email_marketing_consent"),
+    ),
+    Column(
+        "consent_at",
+        "time",
+        "optional",
+        aliases=("Email Marketing Consent Timestamp", "subscriptions_email_marketing_consent_timestamp"),
+    ),
+    Column("email_suppressions", "text", "optional", aliases=("subscriptions_email_marketing_suppression",)),
+)
+KLAVIYO_PROFILES = Layout(
+    exports.KLAVIYO_PROFILES.name,
+    (
+        Column("email", "text", "present"),
+        Column("id", "text", "optional", aliases=("Klaviyo ID",)),
+        *KLAVIYO_CONSENT,
+    ),
+)
+
+
+def read_shopify_customers(reader: Reader, source: str, rows: str) -> None:
+    # The apostrophe is there to keep a spreadsheet from rounding the id.
+    people = _with_emails(reader, f"(select * replace (ltrim(vendor_id, chr(39)) as vendor_id) from {rows})")
+    select = (
+        "select customer_id, vendor_id, _file, 'shopify' as channel, is_contactable as is_yes, "
+        f"null::timestamptz as stated_at from {people}"
+    )
+    reader.statements.append(Statements(source, select))
+
+
+def read_klaviyo_profiles(reader: Reader, source: str, rows: str, is_lookup: bool = False) -> None:
+    """A profile can be subscribed and yet suppressed. The person table of --people adds no customer."""
+    is_yes = "case when email_suppressions <> '[]' then false else is_contactable end"
+    said = f"(select *, id as vendor_id, {is_yes} as is_yes from {rows})"
+    if is_lookup:
+        said = f"(select * from {said} where is_yes is not null and email is not null)"
+    elif not reader.scratch.rows(f"select 1 from {said} where is_yes is not null limit 1"):
+        reader.remarks.warnings.append(
+            f"{source} says nothing about consent, so it excludes nobody. "
+            "Export it with Email Marketing Consent."
+        )
+    people = _with_emails(reader, said)
+    columns = f"customer_id, vendor_id, _file, {is_lookup} as is_bystander, is_yes, consent_at as stated_at"
+    for select in (
+        f"select {columns}, 'profile' as channel from {people}",
+        # With its time, a yes can be weighed against an unsubscribe among the events.
+        f"select {columns}, 'subscription' as channel from {people} where is_yes and consent_at is not null",
+    ):
+        reader.statements.append(Statements(source, select))
+
+
+def _with_emails(reader: Reader, rows: str) -> str:
+    [count] = reader.scratch.row(f"select count(*) from {rows} where email is null")
+    if count:
+        reader.remarks.notes.append(f"People with no email left out: {count:,}.")
+    people = reader.scratch.keep(
+        f"select *, {stored_id_sql('email')} as customer_id from {rows} where email is not null"
+    )
+    return reader.forgotten.left_out(reader.forgotten.left_out(people, "customer_id"), "vendor_id")
