@@ -8,7 +8,10 @@ with loaded as (
         on
             coupons.customer_key = triggered.customer_key and coupons.day = triggered.day
             and coupons.sent_at = triggered.sent_at and coupons.discount = triggered.discount
-    where {{ in_batch('coupons.day') }} and coupons.day < {{ decision_date() }} and triggered.day is null
+    where
+        {{ in_batch('coupons.day') }} and coupons.day < {{ decision_date() }} and triggered.day is null
+        -- An offer that is no percentage must not be learned as one.
+        and coupons.discount is not null
 ),
 
 sent as (

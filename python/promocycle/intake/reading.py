@@ -102,7 +102,7 @@ class Reader:
                     batch.columns[name] = UNTYPED
         if table == "customers":
             self.remarks.warnings += advice.unused_consent(self.scratch, source)
-        if table in ("customers", "orders", "coupons"):
+        if table in ("customers", "orders"):
             self.remarks.warnings += advice.placeholder_ids(self.scratch, source.name, relation, table)
         if table != "orders":
             return [batch]
