@@ -34,7 +34,7 @@ def with_audience(reader: Reader, warehouse: Warehouse, batches: Sequence[Batch]
     if not stored and listed:
         _name_short_list(reader, warehouse, batches, listed)
         return list(batches)
-    if not stored and customers:
+    if not stored and (customers or reader.options.vendor == "shopify"):
         seen += stored_ids(scratch, warehouse)
     elif "_is_listed" in stored and (customers or seen):
         [table] = warehouse.rows("select count(*) as n, bool_or(_is_listed) as is_closed from raw.customers")
