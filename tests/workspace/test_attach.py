@@ -1,5 +1,8 @@
 """A workspace whose inputs are in a second DuckDB file."""
 
+import re
+import shutil
+
 import duckdb
 import pytest
 
@@ -11,7 +14,9 @@ from promocycle.commands.split import split_customers
 from promocycle.commands.status import read_status
 from promocycle.commands.void import void_day
 from promocycle.errors import PromocycleError, UserError
+from promocycle.project import PROJECT_DIR
 from promocycle.serving.request import Request
+from promocycle.simulation import Retailer, RetailerSpec, history
 from promocycle.workspace.folder import Workspace
 from tests.support import plain_dbt, query, run_cli, shared_retailer, write_settings
 
@@ -96,3 +101,25 @@ def test_a_failure_shows_no_credential_and_creates_no_file(workspace, shop_file)
     assert PASSWORD not in str(failure.value)
     assert not shop_file.exists()
     assert "attach" not in workspace.settings().as_vars()
+
+
+@pytest.mark.slow
+def test_the_commands_see_the_tables_of_an_edited_sources_yml(workspace, tmp_path):
+    clone = tmp_path / "clone"
+    for part in ("macros", "models", "seeds"):
+        shutil.copytree(PROJECT_DIR / part, clone / part)
+    for part in ("dbt_project.yml", "profiles.yml"):
+        shutil.copy(PROJECT_DIR / part, clone)
+    sources = clone / "models" / "staging" / "sources.yml"
+    sources.write_text(re.sub(r"\n    schema: .*", "\n    schema: analytics", sources.read_text()))
+    tables = history(Retailer(RetailerSpec(customers=200)), days=7)
+    workspace.path.mkdir()
+    with duckdb.connect(workspace.database) as database:
+        database.execute("create schema analytics; use analytics")
+        for name in ("coupons", "orders"):
+            database.from_arrow(tables[name]).create(name)
+
+    result = plain_dbt(workspace, "run", "--select", "+run_context", "--project-dir", str(clone))
+    assert result.returncode == 0, result.stdout
+    counts = {row["table"]: row["rows"] for row in read_status(workspace).inputs}
+    assert counts == {name: tables[name].num_rows for name in ("coupons", "orders")}
