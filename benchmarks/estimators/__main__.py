@@ -1,61 +1,64 @@
-"""Compares the estimators on the simulated retailers and prints the tables of docs/benchmarks/estimators.md.
+"""Compares the estimators in simulation, and prints the tables of docs/benchmarks/estimators.md.
 
-python -m benchmarks.estimators [--seeds 104 105] [--retailers random] [--methods paper] [--cache DIR]
+python -m benchmarks.estimators [--seeds 104 105] [--cases ordinary] [--methods orthogonal] [--cache DIR]
 """
 
 import argparse
 import importlib
-import json
-import multiprocessing
-import resource
+import os
 import sys
 import tempfile
-import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+import warnings
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-import psutil
 from threadpoolctl import threadpool_limits
 
-from benchmarks.estimators import cases, tables
-from benchmarks.estimators.methods import METHODS
-from benchmarks.estimators.scoring import judge
-from promocycle.response.sample import NotTrainable
+from benchmarks.estimators import cache, product, tables
+from benchmarks.estimators.cases import SPECS, Case, prepare, settings_for
+from benchmarks.estimators.own_logs import OwnLogs
+from benchmarks.estimators.rivals import RIVALS
+from benchmarks.estimators.scoring import Record, inputs_of, judge
+from benchmarks.estimators.truth import Money
+from promocycle.settings import Settings
 from promocycle.simulation import ESTIMATOR_RETAILERS
 
 # Lower seeds were used to develop the estimator, and are never published.
 SEEDS = [104, 105, 106]
-PUBLISHED_METHODS = ["orthogonal", "paper", "lightgbm", "econml", "causalml-X"]
+ESTIMATORS = ["orthogonal", "paper"]
+PUBLISHED_METHODS = [*ESTIMATORS, "lightgbm", "lightgbm-direct", "econml", "causalml-X"]
 _LIBRARIES = {"econml": "econml.dml", "causalml": "causalml.inference.meta"}
+# Only for the spend forecast: demand falls by a fifth in eight weeks, and every day has a shock of 5%.
+_DRIFTING = "drifting"
+_DRIFTING_SPEC = ESTIMATOR_RETAILERS["reference"].but(drift=-0.004, daily_shock=0.05, logged_by="own")
 
 
 def main() -> None:
-    retailers = [*ESTIMATOR_RETAILERS, cases.DRIFTING]
+    cases = [*SPECS, _DRIFTING]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS)
-    parser.add_argument("--retailers", nargs="+", choices=retailers, default=retailers)
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=PUBLISHED_METHODS)
-    parser.add_argument("--cache", type=Path, help="keeps cases and results; empty it after a change")
+    parser.add_argument("--cases", nargs="+", choices=cases, default=cases)
+    parser.add_argument("--methods", nargs="+", choices=[*ESTIMATORS, *RIVALS], default=PUBLISHED_METHODS)
+    parser.add_argument("--cache", type=Path, default=cache.DEFAULT_FOLDER, help="keeps cases and results")
     arguments = parser.parse_args()
     for method in arguments.methods:
         _import_library(method)
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = arguments.cache or Path(temporary)
-        folder.mkdir(parents=True, exist_ok=True)
-        cells = [(retailer, seed) for seed in arguments.seeds for retailer in arguments.retailers]
-        fits, days = [], []
-        for retailer, seed in cells:
-            if not cases.case_path(folder, retailer, seed).exists():
-                _in_own_process(cases.simulate, folder, retailer, seed)
-            cell = {"retailer": retailer, "seed": seed}
-            days += [cell | record for record in cases.read(folder, retailer, seed)[1]]
-            for method in arguments.methods if retailer != cases.DRIFTING else ():
-                fits.append(cell | {"method": method} | _result(folder, retailer, seed, method))
-                print(fits[-1], file=sys.stderr)
-    print(tables.report(pd.DataFrame(fits), pd.DataFrame(days)))
+    # No inference is asked of EconML, and LightGBM's new argument is missing from versions that we support.
+    warnings.filterwarnings("ignore", "Co-variance matrix is underdetermined|The argument 'eval_set'")
+    plans, days = [], []
+    with threadpool_limits(1):
+        for seed in arguments.seeds:
+            for name in arguments.cases:
+                cell = {"case": name, "seed": seed}
+                if name == _DRIFTING:
+                    days += [cell | record for record in _drifting_days(seed, arguments.cache)]
+                    continue
+                case = prepare(name, seed, arguments.cache)
+                days += [cell | record for record in case.days]
+                for method in arguments.methods:
+                    print(f"{name}, seed {seed}: {method}", file=sys.stderr)
+                    plans += [cell | {"method": method} | record for record in _records(case, method)]
+    print(tables.report(pd.DataFrame(plans), pd.DataFrame(days)))
 
 
 def _import_library(method: str) -> None:
@@ -67,32 +70,39 @@ def _import_library(method: str) -> None:
             sys.exit(f"{error}. docs/benchmarks/estimators.md says what to install; or leave out {method}.")
 
 
-def _result(folder: Path, retailer: str, seed: int, method: str) -> dict[str, float]:
-    path = folder / f"{retailer}-{seed}-{method}.json"
-    if not path.exists():
-        path.write_text(json.dumps(_in_own_process(_measure, folder, retailer, seed, method)))
-    return json.loads(path.read_text())
+def _records(case: Case, method: str) -> list[Record]:
+    scoring = cache.digest_with("limit", "truth", "scoring")
+    if method in ESTIMATORS:
+        version = cache.digest(scoring, cache.digest_with("product"), cache.product_digest(), case.settings)
+        return cache.kept(case.folder / f"{method}-{version}", lambda: _product_records(case, method))
+    version = cache.digest_with("rivals", "trees")
+    forecast, seconds = cache.kept(case.folder / f"{method}-{version}", lambda: _fit(case, method))
+    records = cache.kept(case.folder / f"{method}-{version}-{scoring}", lambda: judge(case, forecast))
+    return [record | {"seconds": seconds} for record in records]
 
 
-def _in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
-        return pool.submit(function, *arguments).result()
+def _fit(case: Case, rival: str) -> tuple[Money, float]:
+    inputs, started = inputs_of(case), _cpu_seconds()
+    return RIVALS[rival](*inputs), _cpu_seconds() - started
 
 
-def _measure(folder: Path, retailer: str, seed: int, method: str) -> dict[str, float]:
-    case, _ = cases.read(folder, retailer, seed)
-    memory, started = psutil.Process().memory_info().rss, time.process_time()
-    with threadpool_limits(1):
-        try:
-            predict = METHODS[method](case.sample)
-        except NotTrainable:
-            return {}
-        cost = {
-            "seconds": time.process_time() - started,
-            # Linux counts it in KiB.
-            "megabytes": (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 - memory) / 1e6,
-        }
-        return judge(predict(case.unseen.features), case.unseen, case.order_value) | cost
+def _product_records(case: Case, estimator: str) -> list[Record]:
+    with tempfile.TemporaryDirectory() as workspace:
+        started = _cpu_seconds()
+        product.build(case, Path(workspace), estimator)
+        cost = {"seconds": _cpu_seconds() - started}
+        return [record | cost for record in product.judge_workspace(case, Path(workspace))]
+
+
+def _drifting_days(seed: int, folder: Path) -> list[Record]:
+    spec = _DRIFTING_SPEC.but(seed=seed)
+    path = folder / f"{_DRIFTING}-{seed}-{cache.digest(spec, cache.product_digest())}"
+    return cache.kept(path, lambda: OwnLogs(spec, Settings.create(**settings_for(spec))).run(models=2))
+
+
+def _cpu_seconds() -> float:
+    """Of this process and those it has waited for, such as dbt."""
+    return sum(os.times()[:4])
 
 
 if __name__ == "__main__":

@@ -1,57 +1,68 @@
-"""Judges predicted purchase probabilities by the true outcome of the coupons they lead to."""
+"""Scores plans for a case in true money. `judge` takes any model's forecast."""
+
+from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
-import promocycle
-from benchmarks.estimators.shop import MENU, NOMINAL, Unseen
-from promocycle.response.model import ResponseModel
+from benchmarks.estimators import cache
+from benchmarks.estimators.cases import Case, simulate
+from benchmarks.estimators.features import Features, Sample
+from benchmarks.estimators.limit import Limit
+from benchmarks.estimators.truth import Money, Truth
+
+Record = dict[str, Any]
+
+# The limit learns from other customers of the same simulator, so it cannot memorise anyone.
+_TWIN = {"customers": 50_000, "seed": 999}
 
 
-def probabilities_of(model: ResponseModel, features: np.ndarray) -> np.ndarray:
-    alpha, beta = model.score(features)
-    return expit(alpha[:, None] + np.outer(beta, MENU - NOMINAL))
+def judge(case: Case, forecast: Money) -> list[Record]:
+    """One record for each budget, which `forecast` plans by its own account."""
+    limit, records = limit_of(case), []
+    for name, budget in case.budgets.items():
+        choice = forecast.plan(budget)
+        records.append(score_plan(case, name, choice, forecast.outcome(choice)[0], limit))
+    return records
 
 
-def judge(predicted: np.ndarray, unseen: Unseen, order_value: float) -> dict[str, float]:
-    """Everything is at one true spend: what sending everyone the nominal coupon costs.
-
-    `gain` is the revenue over the best use of that spend that ignores who is who, and `best_gain` the
-    same for an allocator who knows the truth. `forecast_error` is expected over true spend, less 1, when
-    that amount is the budget.
-    """
-    gross = unseen.probabilities * unseen.order_values[:, None]
-    budget = NOMINAL * gross[:, list(MENU).index(NOMINAL)].sum()
-    total = gross.sum(axis=0, keepdims=True)
-    flat = _revenue_at(budget, total, total)
-    try:
-        plan = promocycle.allocate(predicted, MENU, order_value=order_value, budget=budget)
-        forecast_error = plan.expected_discount / _outcome(plan.choice, gross)[0] - 1
-    except promocycle.InfeasibleBudget:
-        forecast_error = np.nan
-    return {
-        "gain": _revenue_at(budget, predicted, gross) / flat - 1,
-        "best_gain": _revenue_at(budget, gross, gross) / flat - 1,
-        "forecast_error": float(forecast_error),
+def score_plan(case: Case, budget: str, choice: np.ndarray, expected: float, limit: Money) -> Record:
+    """`choice` is each customer's place on the menu, and `expected` the planner's forecast of its spend."""
+    score = case.truth.score(choice, limit)
+    if budget == "spare" and case.truth.borrowed.any():
+        best = case.truth.net_of_borrowing().choice(1.0)
+        score |= {"net_gain": net_gain(case, choice), "best_net_gain": net_gain(case, best)}
+    return score | {
+        "budget": budget,
+        "budget_used": score["spend"] / case.budgets[budget],
+        "forecast_error": expected / score["spend"] - 1 if score["spend"] else np.nan,
     }
 
 
-def _revenue_at(budget: float, predicted: np.ndarray, gross: np.ndarray) -> float:
-    """Bisects λ on the true spend, then mixes the allocations on either side of the budget."""
-
-    def outcome(price: float) -> tuple[float, float]:
-        return _outcome(((1 - price * MENU) * predicted).argmax(axis=1), gross)
-
-    # A negative λ makes even a model that sees no effect spend the budget.
-    low, high = -1000.0, 1000.0
-    for _ in range(32):
-        middle = (low + high) / 2
-        low, high = (middle, high) if outcome(middle)[0] > budget else (low, middle)
-    spends, revenues = zip(outcome(high), outcome(low), strict=True)
-    return float(np.interp(budget, spends, revenues))
+def net_gain(case: Case, choice: np.ndarray) -> float:
+    """Over the best flat coupon at any spend, both net of the orders that later weeks lose."""
+    net = case.truth.net_of_borrowing()
+    return net.outcome(choice)[1] / net.alike_at(np.inf) - 1
 
 
-def _outcome(choice: np.ndarray, gross: np.ndarray) -> tuple[float, float]:
-    chosen = gross[np.arange(len(gross)), choice]
-    spend = float(chosen @ MENU[choice])
-    return spend, float(chosen.sum()) - spend
+def inputs_of(case: Case) -> tuple[Sample, np.ndarray]:
+    """What a rival trains on, and every customer's features on the decision date."""
+
+    def compute() -> tuple[Sample, np.ndarray]:
+        features = Features(case.tables(), case.settings, case.decision_date)
+        return features.sample(), features.today()
+
+    return cache.kept(case.folder / f"inputs-{cache.digest_with()}", compute)
+
+
+def limit_of(case: Case) -> Money:
+    twin, version = case.spec.but(**_TWIN), cache.digest_with("limit")
+
+    def learn() -> Limit:
+        world, tables = simulate(twin)
+        return Limit(Features(tables, case.settings, world.today).today(), Truth.of(world))
+
+    def predict() -> Money:
+        limit = cache.kept(case.folder.parent / f"{case.name}-limit-{cache.digest(twin, version)}", learn)
+        return limit.predict(inputs_of(case)[1])
+
+    return cache.kept(case.folder / f"limit-{version}", predict)
