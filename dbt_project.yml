@@ -23,6 +23,7 @@ vars:
     response_days: 1
     coupon_codes: null
     estimator: orthogonal
+    customer_features: null
     retrain_days: 14
     training_days: 90
     randomized_training_days: 360

@@ -28,6 +28,7 @@ exposures:
       - ref('reference_monotonicity')
       - ref('reference_memory')
       - ref('reference_effect')
+      - ref('borrowed_orders')
       - ref('promotion_cycles')
       - ref('promotion_cycle_days')
       - ref('reference_models')
@@ -82,7 +83,10 @@ exposures:
       - ref('promocycle', 'spend_forecast')
       - ref('promocycle', 'recent_response')
       - ref('promocycle', 'customer_features')
+      - ref('promocycle', 'scored_customers')
       - ref('promocycle', 'customer_scores')
+      - ref('promocycle', 'mailing_rhythm')
+      - ref('promocycle', 'borrowed_orders')
       - ref('promocycle', 'reference_effect')
       - ref('promocycle', 'long_run_scores')
 

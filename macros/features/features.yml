@@ -32,3 +32,5 @@ macros:
     description: A feature's definition, as its window, its aggregate and the template `finish` for its final value.
   - name: restricted
     description: The `aggregate` over only the rows that meet `condition`.
+  - name: own_columns
+    description: For each column that the setting `customer_features` names, the input that holds it.

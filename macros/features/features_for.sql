@@ -13,7 +13,16 @@ select
     {%- for name, expression in derived_features().items() %},
     {{ expression }} as {{ name }}
     {%- endfor %}
+    {%- set own = (setting('customer_features') or []) | unique | list %}
+    {%- for name in own %},
+    own_columns.{{ adapter.quote('column_' ~ name) }}
+    {%- endfor %}
 from {{ spine }} as spine
+{%- if own %}
+left join {{ ref('customer_columns') }} as own_columns
+    on spine.customer_key = own_columns.customer_key
+    and spine.decision_date > own_columns.as_of and spine.decision_date <= own_columns.next_as_of
+{%- endif %}
 {%- set keys = ['customer_key'] if only_date else ['customer_key', 'decision_date'] %}
 {%- for table, features in families.items() %}
 {%- set windows = features.values() | map(attribute='days') | list %}

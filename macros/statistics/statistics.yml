@@ -1,14 +1,6 @@
 version: 2
 
 macros:
-  - name: purchase_probability
-    description: The chance of a purchase under `discount`, from the columns `alpha` and `beta`.
-  - name: menu_probabilities
-    description: The columns q_0, q_1 and so on, with the chance of a purchase under each coupon of the menu.
-  - name: best_discount
-    description: >
-      The discount that the myopic rule chooses, from the columns of `menu_probabilities`, `shadow_price`,
-      `redemption_share` and `cost_share`.
   - name: normal_tail
     description: The chance that a standard normal variable exceeds `z`.
   - name: chi_square_tails

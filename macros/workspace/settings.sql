@@ -6,6 +6,8 @@
         {% set discounts = [] %}
         {% for discount in value %}{% do discounts.append(as_fraction(discount)) %}{% endfor %}
         {{ return(discounts | sort) }}
+    {% elif name == 'customer_features' and var(name) %}
+        {{ return(var(name) | map('lower') | list) }}
     {% elif name in ('nominal_discount', 'exploration_share') %}
         {{ return(as_fraction(value)) }}
     {% elif name.endswith('_days') or name.endswith('_rows') %}
@@ -21,7 +23,7 @@
 
 {% macro menu() -%}
     {% for discount in setting('discounts') -%}
-        select {{ as_double(discount) }} as discount{{ '' if loop.last else ' union all ' }}
+        select {{ loop.index0 }} as level, {{ as_double(discount) }} as discount{{ '' if loop.last else ' union all ' }}
     {%- endfor %}
 {%- endmacro %}
 

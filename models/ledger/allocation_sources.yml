@@ -70,6 +70,10 @@ sources:
           - {name: request, data_type: string, description: "The options that decided the run, as JSON."}
           - {name: settings, data_type: string, description: "All settings, as JSON."}
           - {name: notices, data_type: string, description: "The warnings shown, as a JSON list."}
+          - {name: demand_shift, data_type: double, description: "The log of the factor on orders, for drift since training."}
+          - {name: basket_shift, data_type: double, description: "The same for the basket."}
+          - {name: redemption_shift, data_type: double, description: "The same for the share that is redeemed."}
+          - {name: curves, data_type: string, description: "Each offer's part of the day's forecast, as JSON."}
       - name: allocation_coupons
         description: One row per run and coupon of its menu.
         config: {meta: {partitioned_by: [decision_date, run_id]}}
@@ -124,6 +128,12 @@ sources:
             description: >
               Under the long-run policy, the money this coupon is expected to save on later days, against the
               coupon that is best for today alone. Otherwise null.
+          - {name: bend_1, data_type: double, description: "How far the customer's curve leaves the straight line, in the model's first shape; null for none."}
+          - {name: bend_2, data_type: double, description: "The same for the second shape."}
+          - {name: bend_3, data_type: double, description: "And for the third."}
+          - {name: repeat_trait, data_type: double, description: "The log of the customer's factor on further orders; null for none."}
+          - {name: basket_trait, data_type: double, description: "The log of their factor on the basket; null for none."}
+          - {name: redemption_trait, data_type: double, description: "What they add to the log-odds of redeeming; null for nothing."}
       - name: withheld
         description: >
           One row per run and customer who was assigned a coupon but left out of the run's latest file. They do not

@@ -26,6 +26,12 @@ sources:
           - {name: discount_r2, data_type: double, description: "Share of the variance of the logged discounts that the features explain, on held-out customers."}
           - {name: drivers, data_type: string, description: "JSON of the ten drivers of sensitivity and their coefficients."}
           - {name: parameters, data_type: string, description: "JSON of the features, coefficients and trees."}
+          - {name: fold_curves, data_type: string, description: "JSON of the offers' numbers in the fits that left a fold of customers out."}
+          - {name: borrowed_share, data_type: double, description: "The orders lost in the next four weeks for each one that a coupon gained."}
+          - {name: borrowed_share_error, data_type: double, description: "Its standard error."}
+          - {name: borrowed_late_share, data_type: double, description: "The part of it that is lost once the coupon is no longer remembered."}
+          - {name: borrowed_late_share_error, data_type: double, description: "Its standard error."}
+          - {name: leaking_columns, data_type: string, description: "The customer columns that seem to know the future."}
       - name: held_out_predictions
         description: >
           One row per accepted model and training row, predicted without that customer. The model of this name
@@ -44,3 +50,16 @@ sources:
           - {name: probability, data_type: double, description: The predicted probability of an order.}
           - {name: probability_decile, data_type: int, description: "Its decile among all coupon days, from 1."}
           - {name: beta_quintile, data_type: int, description: "The quintile of beta within its fold, from 1."}
+          - {name: fold, data_type: int, description: "The customer's fold, from 0."}
+          - {name: bend_1, data_type: double, description: "How far the customer's curve leaves the straight line, in the model's first shape; null for none."}
+          - {name: bend_2, data_type: double, description: "The same for the second shape."}
+          - {name: bend_3, data_type: double, description: "And for the third."}
+          - {name: repeat_trait, data_type: double, description: "The log of the customer's factor on further orders; null for none."}
+          - {name: basket_trait, data_type: double, description: "The log of their factor on the basket; null for none."}
+          - {name: redemption_trait, data_type: double, description: "What they add to the log-odds of redeeming; null for nothing."}
+          - {name: expected_orders, data_type: double, description: "The predicted number of orders."}
+          - {name: expected_gross, data_type: double, description: "Their predicted value."}
+          - {name: expected_discount, data_type: double, description: "The predicted redeemed discount."}
+          - {name: orders, data_type: bigint, description: "The orders that followed."}
+          - {name: gross_amount, data_type: double, description: "Their value."}
+          - {name: coupon_amount, data_type: double, description: "The discount redeemed on them; null if unknown."}

@@ -1,10 +1,13 @@
 -- depends_on: {{ ref('checked_settings') }}
 
 with source as (
-    {{ raw_input('customers') }}
+    {{ raw_input('customers', keeps_others=true) }}
 )
 
 select
+    {%- for name, table in own_columns().items() if table == 'customers' %}
+        {{ adapter.quote(name) }} as {{ adapter.quote('column_' ~ name) }},
+    {%- endfor %}
     customer_id,
     joined_on,
     email,

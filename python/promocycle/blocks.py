@@ -1,22 +1,14 @@
 """The day's customers, in blocks. Another engine can keep them elsewhere and run the functions there."""
 
-import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Protocol, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
 
-Block = TypeVar("Block")
-T = TypeVar("T")
+from promocycle.threads import T, map_in_threads
 
 BLOCK_ROWS = 1 << 16
-# More would mostly wait for the interpreter's lock.
-_MOST_THREADS = 4
-_BLOCKS_AHEAD = 16
-
 BlockFunction = Callable[[pa.RecordBatch], pa.RecordBatch]
 
 
@@ -59,17 +51,3 @@ class InMemoryCustomers:
 
     def derive(self, function: BlockFunction) -> "InMemoryCustomers":
         return InMemoryCustomers(pa.Table.from_batches(self.map(function)))
-
-
-def map_in_threads(function: Callable[[Block], T], blocks: Sequence[Block]) -> Iterator[T]:
-    """Results in order, of which only a few are held ahead of the caller."""
-    if len(blocks) < 2:
-        yield from map(function, blocks)
-        return
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-        pending: deque[Future[T]] = deque()
-        for block in blocks:
-            pending.append(pool.submit(function, block))
-            if len(pending) > _BLOCKS_AHEAD:
-                yield pending.popleft().result()
-        yield from (future.result() for future in pending)

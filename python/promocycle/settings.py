@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -41,6 +42,7 @@ CONNECTION_SETTINGS = ("attach", "extensions", "secrets")
 EngineName = Literal["duckdb", "spark"]
 Discount = Annotated[float, BeforeValidator(_fraction), Field(ge=0, lt=1)]
 Share = Annotated[float, BeforeValidator(_fraction), Field(ge=0, le=1)]
+ColumnName = Annotated[str, Field(pattern=r"^[^\W\d_]\w*$"), AfterValidator(str.lower)]
 Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
 CodePattern = Annotated[str, Field(pattern=r"\S")]
 
@@ -66,6 +68,7 @@ class Settings(BaseModel):
     response_days: Annotated[Count, Field(le=90)]
     coupon_codes: Annotated[tuple[CodePattern, ...], Field(min_length=1)] | None
     estimator: Literal["orthogonal", "paper"]
+    customer_features: tuple[ColumnName, ...] | None
     retrain_days: Count
     training_days: Annotated[Count, Field(le=3660)]
     randomized_training_days: Annotated[Count, Field(le=3660)]

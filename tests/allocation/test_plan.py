@@ -6,14 +6,16 @@ import pytest
 from scipy import stats
 
 from promocycle.allocation.assignments import REASONS
-from promocycle.allocation.plan import Goal, InMemoryCustomers, Terms, plan_day
+from promocycle.allocation.plan import plan_day
 from promocycle.allocation.search import caps, programs
+from promocycle.allocation.terms import Goal, Terms
+from promocycle.blocks import InMemoryCustomers
 from promocycle.errors import InfeasibleBudget, UserError
+from promocycle.response.forecast import Curves
 from tests.allocation.references import MENU, chosen, lp_bound, probabilities, random_scores
 
 # The first day of a cohort's 28.
 DAY = date(1970, 1, 1) + timedelta(28 * 720)
-TERMS = Terms(DAY, tuple(MENU), 0.15, 100.0)
 
 
 def people(customers, seed=0, dormant=0.3, **columns):
@@ -22,8 +24,9 @@ def people(customers, seed=0, dormant=0.3, **columns):
     return {"customer_key": rng.integers(2**63, size=customers), "alpha": alpha, "beta": beta, **columns}
 
 
-def plan(columns, goal, **terms):
-    return plan_day(InMemoryCustomers(columns), replace(TERMS, **terms), goal)
+def plan(columns, goal, redemption_share=1.0, **terms):
+    curves = Curves.straight(MENU.tolist(), 0.15, 100.0, redemption_share)
+    return plan_day(InMemoryCustomers(columns), replace(Terms(DAY, curves), **terms), goal)
 
 
 def tables(columns, redemption=1.0, margin=1.0):
@@ -166,7 +169,7 @@ def test_confidence_is_kept_on_known_truth(customers, forecast_error, redemption
         Goal(budget=budget, confidence=0.95),
         redemption_share=redemption,
         forecast_error=forecast_error,
-        order_value_squared=100**2 * np.exp(spread**2),
+        discount_spread=np.exp(spread**2),
     )
     assignments, spends = result.assignments(), []
     for level in 1 + forecast_error * rng.normal(size=4000):

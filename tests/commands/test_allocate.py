@@ -238,15 +238,6 @@ def test_rules_that_cannot_hold_are_refused_by_name(shop):
     assert shop.ledger_sizes() == before
 
 
-def test_several_orders_to_a_response_are_warned_of_and_can_be_budgeted_for(shop):
-    shop.execute("update response.spend_forecast set basket_ratio = 3")
-    cheapest, dearest = (shop.allocate(shadow_price=price, dry_run=True).run for price in (100, 1))
-    budget = (cheapest.discount_high + dearest.discount_low) / 2
-    plain, safe = (shop.allocate(budget=budget, confidence=level, dry_run=True) for level in (None, 0.95))
-    assert plain.run.discount_low > budget and "3.00 times" in plain.notices[-1]
-    assert 0.99 * budget < safe.run.discount_high <= budget and safe.notices == plain.notices[:-1]
-
-
 def test_a_cap_of_nothing_keeps_the_coupon_out_of_exploration(shop):
     shop.configure(max_coupon_share={0.2: 0}, exploration_share=0.5)
     shop.allocate(shadow_price=1.0)

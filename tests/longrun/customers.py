@@ -10,13 +10,17 @@ from promocycle.dbt_bridge.offline.views import create_view
 from promocycle.engines.duckdb import DuckDBWarehouse
 from promocycle.longrun.model import TRAITS
 from promocycle.longrun.policy import LongRunPolicy
+from promocycle.response.forecast import Curves
 from promocycle.settings import Settings
 
 TODAY = date(2025, 3, 3)
 
 
-def policy_for(today=TODAY, **settings):
-    return LongRunPolicy(Settings.create(**settings), today, "found", "")
+def policy_for(today=TODAY, redemption=1.0, **overrides):
+    settings = Settings.create(**overrides)
+    return LongRunPolicy(
+        settings, today, "found", "", Curves.straight(settings.discounts, 0.15, 100.0, redemption)
+    )
 
 
 def random_traits(count, seed=0, bend=0.0):

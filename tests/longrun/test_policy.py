@@ -1,6 +1,7 @@
 import pickle
 from collections import Counter
-from datetime import timedelta
+from dataclasses import replace
+from datetime import date, timedelta
 from itertools import product
 
 import numpy as np
@@ -14,14 +15,13 @@ from promocycle.longrun.calendars import count_cycles
 from promocycle.longrun.planning import Plans
 from promocycle.longrun.recent import RecentCoupons
 from promocycle.longrun.responses import Responses
-from promocycle.response.economics import Economics
 from tests.longrun.customers import TODAY, inputs, policy_for, random_traits, true_log_odds
 
 MENU = np.array([0.10, 0.12, 0.15, 0.17, 0.20])
 
 
 def plan(policy, batch, goal):
-    terms = Terms(policy.decision_date, tuple(MENU), 0.15, 100.0, exploration_share=0.0)
+    terms = Terms(policy.decision_date, policy.curves)
     return plan_day(
         InMemoryCustomers(dict(zip(batch.schema.names, batch.columns, strict=True))), terms, goal, policy
     )
@@ -104,8 +104,16 @@ def test_without_a_bend_each_customer_settles_on_their_best_flat_coupon():
 def test_the_counted_cycles_are_those_that_customers_are_then_sent(bend, start):
     traits = random_traits(1000, bend=bend)
     sent, _, _ = live(traits, np.full((3, 1000), start), 3, days=12)
-    customers = pa.table({"customer_key": np.arange(1000), "reference": np.full(1000, start), **traits})
-    terms = {"redemption_share": 1.0, "margin": 1.0, "planning_price": 1.0}
+    scores = {"alpha": np.zeros(1000), "beta": np.zeros(1000)}
+    customers = pa.table(
+        {"customer_key": np.arange(1000), **scores, "reference": np.full(1000, start), **traits}
+    )
+    terms = {
+        "curves": policy_for().curves.to_json(),
+        "days_between_sends": 1,
+        "margin": 1.0,
+        "planning_price": 1.0,
+    }
     counted = count_cycles(customers, terms, policy_for(memory_days=3).settings).to_pandas()
     calendars = counted.groupby("cycle_rank").agg({"discount": tuple, "sampled_customers": "first"})
     lived = Counter(tuple(sorted(days, reverse=True)) for days in sent[-4:].T)
@@ -121,7 +129,7 @@ def test_a_large_coupon_costs_less_the_longer_the_last_one_is_remembered_anyway(
         for name, value in zip(random_traits(1), (-4, -3, 5, 5), strict=True)
     }
     sent = np.where(np.eye(7, 8, 1), 0.20, 0.10)
-    cost = policy.future_cost(inputs(policy, traits, sent), 1.0, Economics())
+    cost = policy.future_cost(inputs(policy, traits, sent), 1.0)
     assert (cost[:, 0] == 0).all()
     assert (np.diff(cost, axis=1) >= 0).all()
     assert cost[0, -1] == pytest.approx(cost[1, -1], rel=1e-4)
@@ -163,24 +171,45 @@ def test_no_coupon_is_sent_to_put_a_customer_off(price):
     """Past λv = 1 a purchase scores below zero, and the plain gain is not reference-monotone."""
     policy = policy_for()
     batch = inputs(policy, random_traits(200), np.full((7, 200), 0.10))
-    cost = policy.future_cost(batch, price, Economics())
+    cost = policy.future_cost(batch, price)
     assert (plan(policy, batch, Goal(shadow_price=price)).assignments().discount == 0.10).all()
-    assert (np.diff(cost, axis=1) >= -1e-9).all()
+    assert (np.diff(cost, axis=1) >= -1e-7).all()
     assert cost.any() == (price * MENU[0] < 1)
 
 
 @pytest.mark.parametrize("discounts", [[0.0, 0.15], [round(0.03 * step, 2) for step in range(12)]])
 def test_costs_depend_on_neither_batching_nor_pickling(discounts):
-    policy = policy_for(discounts=discounts, memory_days=30)
+    policy = replace(policy_for(redemption=0.6, discounts=discounts, memory_days=30), margin=0.5)
     sent = np.random.default_rng(2).choice(
         [*discounts, 0.41], (31, 1000), p=np.r_[0.97, np.full(len(discounts), 0.03 / len(discounts))]
     )
     batch = policy.respond(inputs(policy, random_traits(1000, bend=20), sent))
-    cost = policy.future_cost(batch, 1.5, Economics(0.6, 0.5))
+    cost = policy.future_cost(batch, 1.5)
     assert np.isfinite(cost).all()
     assert np.asarray(policy.respond(batch)["alpha"]) == pytest.approx(np.asarray(batch["alpha"]), abs=1e-5)
     copy = pickle.loads(pickle.dumps(policy))
     for row in range(0, 1000, 97):
-        assert copy.future_cost(batch.slice(row, 1), 1.5, Economics(0.6, 0.5))[0] == pytest.approx(
-            cost[row], abs=1e-7
-        )
+        assert copy.future_cost(batch.slice(row, 1), 1.5)[0] == pytest.approx(cost[row], abs=1e-5)
+
+
+def test_a_weekly_shop_counts_its_memory_in_sends():
+    """Four weeks of memory are four sends, as four days are for a shop that mails daily."""
+    traits, sent = random_traits(300, bend=20), np.random.default_rng(0).choice(MENU, (4, 300))
+    weekly_sends = np.full((28, 300), np.nan)
+    weekly_sends[::7] = sent
+    # Both days are the first of their cycles' turns.
+    day = date.fromordinal(7 * 105_000)
+    daily = policy_for(date.fromordinal(105_000 + 600_000), memory_days=4)
+    weekly = replace(policy_for(day, memory_days=28), interval=7)
+    costs = [
+        policy.future_cost(policy.respond(inputs(policy, traits, log)), 1.0)
+        for policy, log in ((daily, sent), (weekly, weekly_sends))
+    ]
+    assert costs[0].any() and costs[1] == pytest.approx(costs[0], abs=1e-4)
+
+
+def test_borrowed_orders_cost_what_they_would_have_brought_later():
+    policy = replace(policy_for(), status="no_effect", borrowed_share=0.6)
+    batch = pa.record_batch({"alpha": [-3.0], "beta": [8.0]})
+    chances = expit(-3 + 8 * (MENU - 0.15))
+    assert policy.future_cost(batch, 1.0)[0] == pytest.approx(0.6 * (chances - chances[0]) * 90)

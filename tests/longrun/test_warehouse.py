@@ -6,9 +6,10 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+from promocycle.allocation.terms import Terms
 from promocycle.commands.explain.long_run import long_run_costs
 from promocycle.dbt_bridge.runner import run_dbt
-from promocycle.response.economics import Economics
+from promocycle.response.forecast import Curves
 from tests.support import query
 
 MENU = np.array([0.10, 0.12, 0.15, 0.17, 0.20])
@@ -67,15 +68,17 @@ def test_a_long_run_day_meets_the_budget_and_is_explained(cli, workspace_copy):
     assert run["planning_price"] == pytest.approx(run["shadow_price"], rel=0.1)
     assigned = query(workspace_copy, "select * from ledger.assignments order by customer_key")
     assert {"exploration", "long_run"} <= {row["reason"] for row in assigned}
-    settings = workspace_copy.settings()
+    settings, curves = workspace_copy.settings(), Curves.from_json(run["curves"])
     with workspace_copy.open() as warehouse:
 
         def costs(key, day=run["decision_date"]):
-            return long_run_costs(warehouse, settings, day, key, run["planning_price"], Economics())
+            return long_run_costs(warehouse, settings, Terms(day, curves), key, run["planning_price"])
 
         for row in [row for row in assigned if row["reason"] in ("long_run", "best_score")][::150]:
-            chances = 1 / (1 + np.exp(-row["alpha"] - (MENU - 0.15) * row["beta"]))
-            scores = (1 - run["shadow_price"] * MENU) * chances - costs(row["customer_key"]).future_costs
+            scores = (
+                curves.forecast(row).scores(1, run["shadow_price"])[:, 0]
+                - costs(row["customer_key"]).future_costs
+            )
             assert MENU[scores.argmax()] == row["discount"]
         assert costs(0) is None
         assert costs(row["customer_key"], run["decision_date"] - timedelta(days=1)) is None

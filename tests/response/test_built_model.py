@@ -2,12 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import statsmodels.api as sm
 from scipy.special import expit, logit
 from sklearn.metrics import log_loss
 
 from promocycle.commands.build import build
+from promocycle.response.forecast import Curves
 from promocycle.response.model import ResponseModel
 from tests.support import plain_dbt, query, shared_retailer
 
@@ -31,6 +33,18 @@ def test_every_customer_has_the_ledger_models_score(built_workspace):
     assert set(scores.model_id) == {stored["model_id"]}
     np.testing.assert_allclose(scores.alpha, alpha + forecast["alpha_shift"], atol=1e-5)
     np.testing.assert_allclose(scores.beta, beta, atol=1e-5)
+
+
+def test_offer_scores_are_the_forecasts_that_allocate_plans_with(built_workspace):
+    [forecast] = query(built_workspace, "select curves from response.spend_forecast")
+    traits = pa.Table.from_pylist(
+        query(built_workspace, "from response.scored_customers order by customer_id")
+    )
+    expected = Curves.from_json(forecast["curves"]).forecast(traits)
+    scores = frame(built_workspace, "marts.offer_scores", "discount, customer_id")
+    np.testing.assert_allclose(scores.purchase_probability, expected.probability.ravel())
+    np.testing.assert_allclose(scores.expected_gross, expected.gross.ravel())
+    np.testing.assert_allclose(scores.expected_discount, expected.discount.ravel())
 
 
 def test_scores_are_close_to_the_simulators_truth(built_workspace):
@@ -65,8 +79,7 @@ def test_the_sample_keeps_every_purchase_and_stands_for_every_coupon(built_works
 
 def test_model_quality_equals_a_recount(built_workspace, held_out):
     [quality] = query(built_workspace, "select * from marts.model_quality")
-    probability = expit(held_out.alpha + (held_out.discount - 0.15) * held_out.beta)
-    weight = held_out.weight
+    probability, weight = held_out.probability, held_out.weight
     assert quality["log_loss"] == pytest.approx(
         log_loss(held_out.purchased, probability, sample_weight=weight)
     )

@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 from scipy.special import expit
 
-from promocycle.response.held_out import clear_loss, held_out_scores
+from promocycle.response.held_out import clear_loss, held_out_traits
 from promocycle.response.logistic import fit_logistic
 from promocycle.response.model import ResponseModel
 from promocycle.response.sample import NotTrainable, Sample
@@ -160,7 +160,7 @@ def test_held_out_scores_cannot_predict_noise():
     )
     result = fit(sample, NOMINAL)
     assert np.corrcoef(result.model.score(sample.features)[0], purchased)[0, 1] > 0.15
-    assert np.corrcoef(held_out_scores(result.fold_models, sample)[0], purchased)[0, 1] < 0.08
+    assert np.corrcoef(held_out_traits(result.fold_models, sample)["alpha"], purchased)[0, 1] < 0.08
     assert len(result.drivers) == 10
 
 

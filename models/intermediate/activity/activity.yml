@@ -58,8 +58,20 @@ models:
     description: One row per customer and closed day with a coupon, with what followed.
   - name: order_economics
     description: >
-      One row, over all orders before the decision date but automatic ones: the mean order value W, the share ρ of the
+      One row, over the usual orders of the last `training_days`: the mean order value W, the share ρ of the
       offered discount that was redeemed, and cost as a share of gross.
+  - name: usual_limits
+    description: >
+      One row. An order, a customer's count of orders or a discount beyond these limits is a stray, such as a
+      test or a typing error, and must not move a forecast.
+  - name: stray_customers
+    description: One row per customer with far more recent orders than anyone else, as a test account has.
+  - name: usual_responses
+    description: The rows of `coupon_responses` that forecasts learn from; see the macro `without_strays`.
+  - name: mailing_days
+    description: One row per day with a campaign, and how many of its rows were a deliberate "no coupon".
+  - name: mailing_rhythm
+    description: One row. The days from one campaign to the next, lately.
   - name: email_firsts
     description: One row per email and kind of event (open or click), on the day of the first such event.
   - name: web_days

@@ -1,4 +1,19 @@
-with totals as (
+{%- set orders_through = "date '" ~ run_dates().orders_through ~ "'" -%}
+
+with orders as (
+    select orders.*
+    from {{ ref('attributed_orders') }} as orders
+    cross join {{ ref('usual_limits') }} as limits
+    left join {{ ref('stray_customers') }} as strays on orders.customer_key = strays.customer_key
+    where
+        orders.day >= {{ add_days(orders_through, -setting('training_days')) }}
+        and orders.gross_amount > 0
+        and not orders.is_automatic
+        and orders.gross_amount <= limits.largest_order
+        and strays.customer_key is null
+),
+
+totals as (
     select
         count(*) as orders,
         avg(gross_amount) as order_value,
@@ -7,8 +22,7 @@ with totals as (
         sum(case when discount > 0 and coupon_amount is not null then discount * gross_amount end) as offered,
         sum(cost_amount) as cost,
         sum(case when cost_amount is not null then gross_amount end) as costed_amount
-    from {{ ref('attributed_orders') }}
-    where not is_automatic
+    from orders
 ),
 
 shares as (
@@ -22,7 +36,7 @@ shares as (
 select
     orders,
     round(order_value, 8) as order_value,
-    round(order_value_squared, 4) as order_value_squared,
+    round(order_value_squared / (order_value * order_value), 6) as order_value_spread,
     -- Logs without any redemption more likely lack the amounts than show that coupons cost nothing.
     case when redeemed_share > 0 then least(redeemed_share, 1) else 1 end as redemption_share,
     coalesce(redeemed_share > 0, false) as is_redemption_known,

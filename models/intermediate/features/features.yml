@@ -3,3 +3,9 @@ version: 2
 models:
   - name: scoring_spine
     description: One row per customer in the audience, on the decision date.
+  - name: customer_columns
+    description: >
+      The columns that the setting `customer_features` names, in one row per customer and span of decision dates:
+      after `as_of`, up to and including `next_as_of`.
+  - name: model_features
+    description: One row per feature that a model may read, with a label; the retailer's own columns included.

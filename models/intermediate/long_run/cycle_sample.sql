@@ -17,11 +17,7 @@ memories as (
 )
 
 select
-    customers.customer_key,
-    customers.usual_alpha,
-    customers.steady_beta,
-    customers.gain_slope,
-    customers.loss_slope,
+    customers.*,
     coalesce(memories.reference, 0) as reference
 from customers
 left join memories on customers.customer_key = memories.customer_key

@@ -19,7 +19,8 @@ long_runs as (
 select
     {{ decision_date() }} as decision_date,
     audience.customers,
-    economics.redemption_share,
+    forecast.curves,
+    rhythm.days_between_sends,
     {{ '1 - coalesce(economics.cost_share, 0)' if setting('objective') == 'margin' else as_double(1) }} as margin,
     coalesce(long_runs.planning_price, 1) as planning_price,
     -- Keys are hashes, so the lowest are a random sample.
@@ -29,4 +30,6 @@ select
     end as last_sampled_key
 from economics
 cross join audience
+cross join {{ ref('mailing_rhythm') }} as rhythm
+left join {{ ref('spend_forecast') }} as forecast on true
 left join long_runs on long_runs.recency = 1

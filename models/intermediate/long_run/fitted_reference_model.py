@@ -9,7 +9,7 @@ def model(dbt, session):
     dbt.config(materialized="table")
     context = dbt.ref("run_context")
     new_model = dbt.ref("new_model")
-    catalogue = dbt.ref("feature_catalogue")
+    catalogue = dbt.ref("model_features")
     rows = dbt.ref("reference_training_set")
 
     if not collect(new_model).num_rows:

@@ -30,14 +30,7 @@ remembered as (
 )
 
 select
-    scores.customer_key,
-    scores.customer_id,
-    scores.alpha,
-    scores.beta,
-    scores.usual_alpha,
-    scores.steady_beta,
-    scores.gain_slope,
-    scores.loss_slope
+    scores.*
     {%- for level in levels %},
         remembered.last_day_{{ level }},
         remembered.largest_{{ level }}

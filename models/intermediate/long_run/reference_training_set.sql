@@ -56,9 +56,12 @@ select  -- noqa: AM04
     coalesce(memories.best_discount, {{ as_double(setting('discounts')[0]) }}) as reference
 from training_set
 cross join first_coupon
+cross join {{ ref('usual_limits') }} as limits
 left join memories
     on
         training_set.customer_key = memories.customer_key
         and training_set.decision_date = memories.decision_date
 -- In the first days of the logs, nobody's reference is known.
-where training_set.decision_date > {{ add_days('first_coupon.day', memory) }}
+where
+    training_set.decision_date > {{ add_days('first_coupon.day', memory) }}
+    and coalesce(memories.best_discount, 0) <= limits.largest_discount

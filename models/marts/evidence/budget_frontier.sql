@@ -17,8 +17,8 @@ flat_coupons as (
     select
         menu.discount,
         sum(customers.weight) as customers,
-        sum(customers.weight * customers.order_value * {{ purchase_probability('menu.discount') }}) as expected_gross,
-        max(customers.redemption_share) * menu.discount as redeemed_share,
+        sum(customers.weight * {{ at_level('customers.gross', 'menu.level') }}) as expected_gross,
+        sum(customers.weight * {{ at_level('customers.cost', 'menu.level') }}) as expected_discount,
         {{ 'coalesce(max(customers.cost_share), 0)' if setting('objective') == 'margin' else '0' }} as cost_share
     from {{ ref('frontier_customers') }} as customers
     cross join menu
@@ -29,15 +29,15 @@ affordable as (
     select
         plans.*,
         flats.discount as best_flat_discount,
-        flats.expected_gross * (1 - flats.redeemed_share) as best_flat_revenue,
+        flats.expected_gross - flats.expected_discount as best_flat_revenue,
         (select max(flat_coupons.customers) from flat_coupons) as customers,
         row_number() over (
             partition by plans.shadow_price
-            order by flats.expected_gross * (1 - flats.cost_share - flats.redeemed_share) desc, flats.discount asc
+            order by flats.expected_gross * (1 - flats.cost_share) - flats.expected_discount desc, flats.discount asc
         ) as flat_rank
     from plans
     left join flat_coupons as flats
-        on flats.expected_gross * flats.redeemed_share <= plans.expected_discount * (1 + 1e-9)
+        on flats.expected_discount <= plans.expected_discount * (1 + 1e-9)
 )
 
 select

@@ -16,7 +16,7 @@ choices as (
     select
         customers.*,
         shadow_prices.shadow_price,
-        {{ best_discount() }} as discount
+        {{ best_level() }} as level
     from customers
     cross join shadow_prices
 ),
@@ -24,13 +24,13 @@ choices as (
 totals as (
     select
         shadow_price,
-        discount,
+        level,
         sum(weight) as customers,
-        sum(weight * order_value * {{ purchase_probability('discount') }}) as expected_gross,
-        max(redemption_share) * discount as redeemed_share,
+        sum(weight * {{ at_level('gross', 'level') }}) as expected_gross,
+        sum(weight * {{ at_level('cost', 'level') }}) as expected_discount,
         max(weight) > 1 as is_sampled
     from choices
-    group by shadow_price, discount
+    group by shadow_price, level
 ),
 
 -- Of the shadow prices that give one and the same plan, the smallest stands for all.
@@ -38,20 +38,21 @@ plans as (
     select
         shadow_price,
         sum(customers) as customers,
-        sum(expected_gross * redeemed_share) as spend,
-        lag(sum(expected_gross * redeemed_share)) over (order by shadow_price) as previous_spend
+        sum(expected_discount) as spend,
+        lag(sum(expected_discount)) over (order by shadow_price) as previous_spend
     from totals
     group by shadow_price
 )
 
 select
     totals.shadow_price,
-    totals.discount,
+    menu.discount,
     cast(round(totals.customers) as bigint) as customers,
     totals.customers / plans.customers as share,
-    totals.expected_gross * totals.redeemed_share as expected_discount,
-    totals.expected_gross * (1 - totals.redeemed_share) as expected_revenue,
+    totals.expected_discount,
+    totals.expected_gross - totals.expected_discount as expected_revenue,
     totals.is_sampled
 from totals
+inner join ({{ menu() }}) as menu on totals.level = menu.level
 inner join plans on totals.shadow_price = plans.shadow_price
 where plans.previous_spend is null or plans.spend < plans.previous_spend * (1 - 1e-9)

@@ -67,3 +67,18 @@ models:
       - {name: observed_beta, data_type: double, description: The slope that their purchases show; null if all got one discount.}
       - {name: observed_low, data_type: double, description: "Lower end of its 95% interval, clustered by customer."}
       - {name: observed_high, data_type: double, description: Upper end of that interval.}
+
+  - name: borrowed_orders
+    description: >
+      One row. The share of a coupon's extra orders that were only brought forward from the next four weeks,
+      beyond what a reference effect of several sends explains.
+    config:
+      contract: {enforced: true}
+    columns:
+      - {name: decision_date, data_type: date, description: The day that the build is for.}
+      - {name: model_id, data_type: string, description: The model that measured it.}
+      - {name: share, data_type: double, description: The later orders lost for each one gained; null if the logs cannot tell.}
+      - {name: share_low, data_type: double, description: The low end of its 95% interval.}
+      - {name: share_high, data_type: double, description: The high end.}
+      - {name: counted_share, data_type: double, description: What the long-run policy counts; 0 unless the loss is clear.}
+      - {name: message, data_type: string, description: The finding in words.}

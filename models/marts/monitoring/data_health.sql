@@ -10,6 +10,7 @@
     'check_feature_drift',
     'check_menu',
     'check_targeting',
+    'check_model',
     'check_sample_ratio',
 ] %}
 

@@ -21,7 +21,13 @@ select
     assignments.alpha,
     assignments.beta,
     assignments.allowed_coupons,
-    assignments.future_value
+    assignments.future_value,
+    assignments.bend_1,
+    assignments.bend_2,
+    assignments.bend_3,
+    assignments.repeat_trait,
+    assignments.basket_trait,
+    assignments.redemption_trait
 from assignments
 inner join live_runs on assignments.run_id = live_runs.run_id
 left join {{ source('ledger', 'withheld') }} as withheld

@@ -37,6 +37,12 @@ models:
         description: >
           Under the long-run policy, the money this coupon is expected to save on later days, against the
           coupon that is best for today alone. Otherwise null.
+      - {name: bend_1, data_type: double, description: "How far the customer's curve leaves the straight line, in the model's first shape; null for none."}
+      - {name: bend_2, data_type: double, description: "The same for the second shape."}
+      - {name: bend_3, data_type: double, description: "And for the third."}
+      - {name: repeat_trait, data_type: double, description: "The log of the customer's factor on further orders; null for none."}
+      - {name: basket_trait, data_type: double, description: "The log of their factor on the basket; null for none."}
+      - {name: redemption_trait, data_type: double, description: "What they add to the log-odds of redeeming; null for nothing."}
 
   - name: daily_plans
     description: One row per day with a live run. What the model expected of the plan when it was made.

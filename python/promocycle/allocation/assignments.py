@@ -1,12 +1,12 @@
 """Each customer's coupon under a solution, and what decided it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
 from promocycle.allocation.exploration import is_allowed
-from promocycle.allocation.search.offers import Offers, Solution, at_levels
+from promocycle.allocation.search.offers import Solution, at_levels
 from promocycle.allocation.terms import FUTURE_COST, Terms
 
 REASONS = ("best_score", "rule", "long_run", "share_cap", "tie", "exploration")
@@ -29,17 +29,22 @@ class Assignments:
 
 
 def assign(block: pa.RecordBatch, terms: Terms, solution: Solution) -> Assignments:
-    offers, allowed, is_explored = terms.offers(block), terms.allowed(block), terms.is_explored(block)
+    forecast = terms.curves.forecast(block)
+    offers, allowed, is_explored = (
+        terms.offers(block, forecast),
+        terms.allowed(block),
+        terms.is_explored(block),
+    )
     levels = solution.levels(offers)
-    weights = terms.menu.weights(solution.shadow_price)
+    price = solution.shadow_price
 
     # The choice as one consideration after another is added. The last to change it is the reason.
-    free = today = Offers(offers.ids, offers.probabilities).best_levels(weights)
+    free = today = replace(offers, bonus=None).best_levels(price)
     if "allowed" in block.schema.names:
-        bars = np.where(is_allowed(allowed, len(weights)), 0.0, -np.inf)
-        today = Offers(offers.ids, offers.probabilities, bars).best_levels(weights)
-    planned = offers.best_levels(weights) if FUTURE_COST in block.schema.names else today
-    capped = planned if solution.cap_prices is None else offers.best_levels(weights, solution.cap_prices)
+        bars = np.where(is_allowed(allowed, len(terms.discounts)), 0.0, -np.inf)
+        today = replace(offers, bonus=bars).best_levels(price)
+    planned = offers.best_levels(price) if FUTURE_COST in block.schema.names else today
+    capped = planned if solution.cap_prices is None else offers.best_levels(price, solution.cap_prices)
     reason = np.zeros(len(levels), np.int8)
     stages = (free, today, planned, capped, levels)
     for stage in range(1, len(stages)):
@@ -53,11 +58,11 @@ def assign(block: pa.RecordBatch, terms: Terms, solution: Solution) -> Assignmen
     future_value = np.zeros(len(levels))
     if FUTURE_COST in block.schema.names:
         costs = terms.future_costs(block)
-        future_value = (at_levels(costs, today) - at_levels(costs, levels)) * terms.order_value
+        future_value = (at_levels(costs, today) - at_levels(costs, levels)).astype(float)
     return Assignments(
         level=levels,
-        discount=terms.menu.discounts.take(levels),
-        purchase_probability=at_levels(offers.probabilities, levels),
+        discount=np.take(terms.discounts, levels),
+        purchase_probability=at_levels(forecast.probability, levels),
         propensity=np.where(is_explored, 1 / np.bitwise_count(allowed).astype(float), 1.0),
         reason=reason,
         future_value=future_value,

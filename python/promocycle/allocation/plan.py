@@ -15,8 +15,9 @@ from promocycle.allocation.search.offers import Offers, Solution
 from promocycle.allocation.shares import coupon_caps
 from promocycle.allocation.terms import Goal, Terms, with_future_cost
 from promocycle.allocation.totals import Totals, tally
-from promocycle.blocks import Customers, InMemoryCustomers, T
+from promocycle.blocks import Customers, InMemoryCustomers
 from promocycle.errors import InfeasibleBudget
+from promocycle.threads import T
 
 if TYPE_CHECKING:
     from promocycle.longrun.policy import LongRunPolicy
@@ -100,28 +101,25 @@ class _Population:
 
 
 def _solve(customers: Customers, terms: Terms, goal: Goal) -> tuple[Solution, Totals]:
-    population, menu, caps = _Population(customers, terms), terms.menu, coupon_caps(customers, terms)
-    budget = inf if goal.budget is None else goal.budget / terms.order_value
+    population, caps = _Population(customers, terms), coupon_caps(customers, terms)
+    budget = inf if goal.budget is None else goal.budget
     lowest = _lowest_price(goal)
     try:
-        solution = at_price(menu, lowest)
+        solution = at_price(lowest)
         if goal.budget is not None:
-            solution = meet_budget(population, menu, budget, terms.tie_order, lowest)
+            solution = meet_budget(population, budget, terms.tie_order, lowest)
         totals = _totals(customers, terms, solution)
         if (totals.customers <= caps).all():
             return solution, totals
-    except InfeasibleBudget as error:
+    except InfeasibleBudget:
         # Caps can raise the minimum, so with any their search must name it.
         if np.isinf(caps).all():
-            raise _in_money(error, terms, goal) from None
+            raise
 
     # Imported late, as SciPy's optimiser is slow to load.
     from promocycle.allocation.search.caps import meet_caps
 
-    try:
-        solution = meet_caps(population, menu, budget, caps, terms.tie_order, lowest)
-    except InfeasibleBudget as error:
-        raise _in_money(error, terms, goal) from None
+    solution = meet_caps(population, budget, caps, terms.tie_order, lowest)
     return solution, _totals(customers, terms, solution)
 
 
@@ -132,10 +130,6 @@ def _totals(customers: Customers, terms: Terms, solution: Solution) -> Totals:
 
 def _lowest_price(goal: Goal) -> float:
     return goal.shadow_price or (LOWEST_PRICE if goal.spend_all else 1.0)
-
-
-def _in_money(error: InfeasibleBudget, terms: Terms, goal: Goal) -> InfeasibleBudget:
-    return InfeasibleBudget(goal.budget or 0.0, error.minimum * terms.order_value)
 
 
 def _solve_with_confidence(
@@ -166,23 +160,22 @@ def _price_the_future(
     """Adds each coupon's future cost. It is priced once, so spend still falls as λ rises."""
 
     customers = customers.derive(policy.respond)
-    economics = terms.menu.economics
     price = goal.shadow_price
     if price is None:
         sample = customers.sample(_PLANNING_ROWS)
-        budget = (goal.budget or 0.0) / terms.order_value * sample.num_rows / customers.size
+        budget = (goal.budget or 0.0) * sample.num_rows / customers.size
         lowest = _lowest_price(goal)
 
         def price_on_sample(future_cost: np.ndarray) -> float:
             rows = InMemoryCustomers(pa.Table.from_batches([with_future_cost(sample, future_cost)]))
-            search = partial(meet_budget, _Population(rows, terms), terms.menu)
+            search = partial(meet_budget, _Population(rows, terms))
             try:
                 return search(budget, terms.tie_order, lowest).shadow_price
             except InfeasibleBudget as error:
                 return search(error.minimum * 1.001, terms.tie_order, lowest).shadow_price
 
-        price = float(policy.planning_price(sample, economics, price_on_sample))
-    future_cost = partial(policy.future_cost, planning_price=price, economics=economics)
+        price = float(policy.planning_price(sample, price_on_sample))
+    future_cost = partial(policy.future_cost, planning_price=price)
     return customers.derive(lambda block: with_future_cost(block, future_cost(block))), price
 
 

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from promocycle.allocation import exploration
 from promocycle.allocation.hashing import scramble
-from promocycle.allocation.search.offers import Menu, Offers
-from promocycle.response.economics import Economics
+from promocycle.allocation.search.offers import Offers
+from promocycle.response.forecast import Curves, Forecast
 
 FUTURE_COST = "future_cost"
 
@@ -25,25 +25,20 @@ class Goal:
 
 @dataclass(frozen=True)
 class Terms:
-    """`discounts` ascend. `margin` is the share of an order that the objective counts, before the coupon."""
+    """`curves` has the menu, ascending. `margin` is the share of the gross that the objective counts."""
 
     decision_date: date
-    discounts: Sequence[float]
-    nominal_discount: float
-    order_value: float
-    redemption_share: float = 1.0
+    curves: Curves
     margin: float = 1.0
     exploration_share: float = 0.0
     max_coupon_share: Mapping[float, float] = field(default_factory=dict)
-    # For the spread of the redeemed discount: the mean squared order, the relative standard error of the
-    # model's forecast, and what a responding customer spends in mean orders.
-    order_value_squared: float | None = None
+    # For the spread of the redeemed discount: see `Moments`, and the relative standard error of the forecast.
+    discount_spread: float = 1.0
     forecast_error: float = 0.0
-    basket_ratio: float = 1.0
 
     @property
-    def menu(self) -> Menu:
-        return Menu(np.array(self.discounts, float), Economics(self.redemption_share, self.margin))
+    def discounts(self) -> Sequence[float]:
+        return self.curves.discounts
 
     def tie_order(self, keys: np.ndarray) -> np.ndarray:
         return scramble(keys, f"tie {self.decision_date}")
@@ -71,26 +66,19 @@ class Terms:
     def future_costs(self, block: pa.RecordBatch) -> np.ndarray:
         return block[FUTURE_COST].flatten().to_numpy().reshape(block.num_rows, -1).T
 
-    def offers(self, block: pa.RecordBatch) -> Offers:
-        coupons = len(self.discounts)
-        probabilities = np.multiply.outer(
-            self.nominal_discount - self.menu.discounts, block["beta"].to_numpy()
-        )
-        probabilities -= block["alpha"].to_numpy()
-        with np.errstate(over="ignore"):
-            np.exp(probabilities, out=probabilities)
-        probabilities += 1
-        np.reciprocal(probabilities, out=probabilities)
-
+    def offers(self, block: pa.RecordBatch, forecast: Forecast | None = None) -> Offers:
+        coupons, forecast = len(self.discounts), forecast or self.curves.forecast(block)
         bars = np.where(exploration.is_allowed(np.arange(1 << coupons), coupons), 0.0, -np.inf)
         bonus = bars.take(self.open_coupons(block), axis=1)
         if FUTURE_COST in block.schema.names:
             bonus -= self.future_costs(block)
-        return Offers(block["customer_key"].to_numpy(), probabilities, bonus)
+        return Offers(
+            block["customer_key"].to_numpy(), self.margin * forecast.gross, forecast.discount, bonus
+        )
 
 
 def with_future_cost(block: pa.RecordBatch, cost: np.ndarray) -> pa.RecordBatch:
-    """`cost` is customers × coupons, in mean order values."""
+    """`cost` is customers × coupons, in money."""
     if not np.isfinite(cost).all():
         raise RuntimeError("The long-run policy gave a future cost that is not a number.")
     flat = pa.array(cost.astype(np.float32, copy=False).ravel())

@@ -12,28 +12,37 @@ from promocycle.allocation.terms import Terms
 
 @dataclass(frozen=True)
 class Totals:
-    """Each array has an entry per coupon. `flat_orders` are the orders if everyone got that coupon."""
+    """Each array has an entry per coupon. The `flat_` ones are what it brings if everyone gets it.
+
+    `redeemed_squares` and `squared_means` make the variance of the redeemed discount.
+    """
 
     terms: Terms
     customers: np.ndarray
     explored: np.ndarray
     orders: np.ndarray
-    squared_probabilities: np.ndarray
-    flat_orders: np.ndarray
+    gross: np.ndarray
+    discount: np.ndarray
+    redeemed_squares: np.ndarray
+    squared_means: np.ndarray
+    flat_gross: np.ndarray
+    flat_discount: np.ndarray
 
-    def discounts_on(self, orders: np.ndarray) -> np.ndarray:
-        return self.terms.order_value * self.terms.menu.costs * orders
+    @property
+    def revenue(self) -> np.ndarray:
+        return self.gross - self.discount
 
-    def revenues_on(self, orders: np.ndarray) -> np.ndarray:
-        return self.terms.order_value * orders - self.discounts_on(orders)
+    @property
+    def flat_revenue(self) -> np.ndarray:
+        return self.flat_gross - self.flat_discount
 
     @property
     def expected_discount(self) -> float:
-        return float(self.discounts_on(self.orders).sum())
+        return float(self.discount.sum())
 
     @property
     def expected_revenue(self) -> float:
-        return float(self.revenues_on(self.orders).sum())
+        return float(self.revenue.sum())
 
     def discount_quantile(self, probability: float) -> float:
         """Of a gamma distribution with the mean and variance of the redeemed discount.
@@ -41,12 +50,8 @@ class Totals:
         The variance comes from who buys, how much, who redeems, and the error of the model itself. Few
         orders make the sum skewed, which a normal distribution would miss.
         """
-        terms, menu = self.terms, self.terms.menu
-        mean = self.expected_discount * terms.basket_ratio
-        squared_order = terms.order_value_squared or terms.order_value**2
-        second_moments = menu.costs * menu.discounts * squared_order * self.orders
-        squared_means = (menu.costs * terms.order_value) ** 2 * self.squared_probabilities
-        variance = (second_moments - squared_means).sum() * terms.basket_ratio**2
+        terms, mean = self.terms, self.expected_discount
+        variance = max(terms.discount_spread * self.redeemed_squares.sum() - self.squared_means.sum(), 0)
         variance += (terms.forecast_error * mean) ** 2
         if mean <= 0 or variance <= 0:
             return mean
@@ -54,23 +59,24 @@ class Totals:
 
     def best_flat_level(self, budget: float) -> int | None:
         """The coupon that does best for the objective if everyone gets it, of those within the budget."""
-        fits = self.discounts_on(self.flat_orders) <= budget * (1 + 1e-9)
-        values = self.terms.menu.weights(1.0) * self.flat_orders
+        fits = self.flat_discount <= budget * (1 + 1e-9)
+        values = self.terms.margin * self.flat_gross - self.flat_discount
         return int(np.where(fits, values, -np.inf).argmax()) if fits.any() else None
 
 
 def tally(block: pa.RecordBatch, terms: Terms, solution: Solution) -> np.ndarray:
     """One block's part of each array of `Totals`."""
-    offers = terms.offers(block)
-    levels = solution.levels(offers).astype(np.intp)
-    chosen = at_levels(offers.probabilities, levels)
-    coupons = len(terms.discounts)
+    forecast, coupons = terms.curves.forecast(block), len(terms.discounts)
+    levels = solution.levels(terms.offers(block, forecast)).astype(np.intp)
+    probability, orders, gross, discount = (at_levels(table, levels) for table in vars(forecast).values())
+    in_full = np.take(terms.discounts, levels) * gross / probability
+    sums = (orders, gross, discount, discount * in_full, discount**2)
     return np.array(
         [
             np.bincount(levels, minlength=coupons),
             np.bincount(levels[terms.is_explored(block)], minlength=coupons),
-            np.bincount(levels, chosen, coupons),
-            np.bincount(levels, chosen**2, coupons),
-            offers.probabilities.sum(axis=1),
+            *(np.bincount(levels, values, coupons) for values in sums),
+            forecast.gross.sum(axis=1),
+            forecast.discount.sum(axis=1),
         ]
     )

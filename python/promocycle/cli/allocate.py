@@ -170,7 +170,8 @@ def _comparisons(run: "Run") -> list[tuple[str, str]]:
     if run.rules_cost is not None:
         lines.append(("The rules cost", f"{run.rules_cost:,.2f} in expected revenue"))
     if run.planning_price is not None:
-        lines.append(("Reference effect", f"found; later days are priced at λ = {run.planning_price:.3g}"))
+        cause = "a reference effect" if run.reference_effect == "found" else "borrowed orders"
+        lines.append(("Later days", f"priced at λ = {run.planning_price:.3g}, for {cause}"))
     return lines
 
 

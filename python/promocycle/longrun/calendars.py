@@ -1,6 +1,7 @@
 """The cycles that customers are on, counted for BI."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import pyarrow as pa
 
 from promocycle.longrun.model import TRAITS
 from promocycle.longrun.planning import Plans, blocks
-from promocycle.longrun.recent import level_of
-from promocycle.longrun.responses import Responses
-from promocycle.response.economics import Economics
+from promocycle.longrun.recent import level_of, sends_remembered
+from promocycle.longrun.responses import Responses, bends_of, purchase_scores
+from promocycle.response.forecast import Curves
 from promocycle.response.sample import Array, feature_column
 from promocycle.settings import Settings
 
@@ -31,13 +32,14 @@ def calendar(discounts: Sequence[float], generator: Array, holds: Array) -> list
     return [discounts[step] for step in np.repeat(generator, holds)]
 
 
-def describe(discounts: Sequence[float], generator: Array, holds: Array) -> str:
+def describe(discounts: Sequence[float], generator: Array, holds: Array, interval: int = 1) -> str:
+    unit = {1: "day", 7: "week"}.get(interval, "send")
     steps = [
         (f"{discounts[step] * 100:g}%", days) for step, days in zip(generator, holds, strict=True) if days
     ]
     if len(steps) == 1:
-        return f"{steps[0][0]} every day"
-    return ", then ".join(f"{coupon} for {days} day{'s' * int(days > 1)}" for coupon, days in steps)
+        return f"{steps[0][0]} every {unit}"
+    return ", then ".join(f"{coupon} for {days} {unit}{'s' * int(days > 1)}" for coupon, days in steps)
 
 
 def count_cycles(customers: pa.Table, terms: Mapping[str, Any], settings: Settings) -> pa.Table:
@@ -45,14 +47,19 @@ def count_cycles(customers: pa.Table, terms: Mapping[str, Any], settings: Settin
     if not customers.num_rows:
         return SCHEMA.empty_table()
     menu = settings.discounts
-    scores = Economics(terms["redemption_share"], terms["margin"]).scores(menu, terms["planning_price"])
+    curves, interval = Curves.from_json(terms["curves"]), terms["days_between_sends"]
     customers = customers.sort_by("customer_key")
     traits = [feature_column(customers, name).astype(float) for name in TRAITS]
     levels = level_of(feature_column(customers, "reference"), settings)
     parts = []
     for rows in blocks(customers.num_rows, len(menu)):
+        block = customers[rows]
+        scores = purchase_scores(curves.forecast(block), terms["margin"], terms["planning_price"])
         responses = Responses(menu, settings.nominal_discount, *(trait[rows] for trait in traits))
-        plans = Plans.solve(responses, scores, settings.memory_days).followed_from(levels[rows])
+        responses = replace(responses, curve=bends_of(curves, block))
+        plans = Plans.solve(responses, scores, sends_remembered(settings, interval)).followed_from(
+            levels[rows]
+        )
         parts.append((plans.generator, plans.holds, plans.daily_gain, plans.gains.diagonal().max(axis=1)))
     generators, holds, gains, flat_gains = map(np.concatenate, zip(*parts, strict=True))
 
@@ -66,7 +73,7 @@ def count_cycles(customers: pa.Table, terms: Mapping[str, Any], settings: Settin
         days_of_cycle = calendar(*plan)
         shared = {
             "cycle_rank": rank,
-            "cycle": describe(*plan),
+            "cycle": describe(*plan, interval),
             "sampled_customers": counts[index],
             "gain_over_flat": gain[index] / flat_gain[index] - 1 if len(days_of_cycle) > 1 else None,
         }

@@ -8,8 +8,9 @@ import numpy as np
 
 from promocycle.longrun.model import TRAITS
 from promocycle.longrun.planning import Plans
-from promocycle.longrun.recent import RecentCoupons
-from promocycle.longrun.responses import Responses, sigmoid
+from promocycle.longrun.recent import RecentCoupons, sends_remembered
+from promocycle.longrun.responses import Responses, bends_of
+from promocycle.response.forecast import Curves
 from promocycle.response.sample import Array, Columns, feature_column
 from promocycle.settings import Settings
 
@@ -23,7 +24,7 @@ _OUT_OF_TURN = 2.0
 class Outlook:
     """`today` has the reference model's slopes at the response model's level; `ahead` is for later days.
 
-    `alpha` and `beta` are those of the response model.
+    `alpha` and `beta` are those of the response model. Time is counted in sends.
     """
 
     memory: int
@@ -35,20 +36,32 @@ class Outlook:
     ahead: Responses
 
     @classmethod
-    def of(cls, columns: Columns, settings: Settings, decision_date: date) -> Self:
+    def of(
+        cls, columns: Columns, settings: Settings, decision_date: date, curves: Curves, interval: int
+    ) -> Self:
         alpha, beta, *traits = (
             feature_column(columns, name).astype(float) for name in ("alpha", "beta", *TRAITS)
         )
         recent = RecentCoupons.from_columns(columns, settings, decision_date)
+        recent = replace(recent, days_left=recent.days_left // interval)
         usual = Responses(settings.discounts, settings.nominal_discount, *traits)
+        usual = replace(usual, curve=bends_of(curves, columns))
         smallest = settings.discounts[0]
         level = (
             alpha + (smallest - settings.nominal_discount) * beta - usual.shift(recent.reference, smallest)
         )
         ahead = replace(usual, alpha=usual.alpha + _PERSISTENCE * (level - usual.alpha))
         # Keys are hashes, so this spreads the customers evenly over the days of any cycle.
-        turn = np.asarray(columns["customer_key"]) % (1 << 62) + decision_date.toordinal()
-        return cls(settings.memory_days, turn, alpha, beta, recent, replace(usual, alpha=level), ahead)
+        turn = np.asarray(columns["customer_key"]) % (1 << 62) + decision_date.toordinal() // interval
+        return cls(
+            sends_remembered(settings, interval),
+            turn,
+            alpha,
+            beta,
+            recent,
+            replace(usual, alpha=level),
+            ahead,
+        )
 
     def line(self) -> tuple[Array, Array]:
         """α and β to budget with.
@@ -62,8 +75,11 @@ class Outlook:
         alpha = today.alpha + low + (today.nominal_discount - smallest) * beta
         return np.where(today.bends, alpha, self.alpha), np.where(today.bends, beta, self.beta)
 
-    def value(self, scores: Array) -> Array:
-        """[coupon, customer]: what the policy adds to today's score, up to a constant for each customer."""
+    def value(self, scores: Array, probability: Array) -> Array:
+        """[coupon, customer]: what the policy adds to today's score, up to a constant for each customer.
+
+        `scores` are those of a purchase, and `probability` the chance of one that the budget counts on.
+        """
         plans = Plans.solve(self.ahead, scores, self.memory)
         is_on_menu = (self.recent.largest == self.today.menu).all()
         remembered = plans.gains if is_on_menu else self.ahead.gains(self.recent.largest, scores)
@@ -73,8 +89,7 @@ class Outlook:
         by_own_model = plans.is_cycle | self.today.bends
         if by_own_model.any():
             own = self._weight_of_today(plans) * self.today.probabilities(self.recent.reference[None])[0]
-            straight = sigmoid(self.alpha + (self.today.menu - self.today.nominal_discount) * self.beta)
-            value += by_own_model * scores[:, None] * (own - straight)
+            value += by_own_model * scores * (own - probability)
         return value
 
     def _weight_of_today(self, plans: Plans) -> Array:

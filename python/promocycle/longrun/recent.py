@@ -21,6 +21,11 @@ def level_of(discounts: Array, settings: Settings) -> Array:
     return np.searchsorted(settings.discounts[:-1], discounts - _ROUNDING)
 
 
+def sends_remembered(settings: Settings, interval: int) -> int:
+    """`interval` is the days between mailings."""
+    return max(1, settings.memory_days // interval)
+
+
 def recent_columns(settings: Settings) -> list[str]:
     levels = range(1, len(settings.discounts))
     return [f"{name}_{level}" for level in levels for name in ("last_day", "largest")]

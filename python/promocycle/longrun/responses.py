@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from promocycle.response.sample import Array
+from promocycle.response.forecast import BENDS, Curves, Forecast, trait
+from promocycle.response.sample import Array, Columns
 
 
 @dataclass(frozen=True)
 class Responses:
-    """The traits of `ReferenceModel` for some customers."""
+    """The traits of `ReferenceModel` for some customers. `curve` is what the response model's log odds
+    add to a straight line, as [coupon, customer].
+    """
 
     discounts: Sequence[float]
     nominal_discount: float
@@ -18,6 +21,7 @@ class Responses:
     steady_beta: Array
     gain_slope: Array
     loss_slope: Array
+    curve: Array | float = 0.0
 
     @property
     def menu(self) -> Array:
@@ -36,15 +40,29 @@ class Responses:
 
     def probabilities(self, references: Array) -> Array:
         """[reference, coupon, customer], for references given as [reference, customer or 1]."""
-        return sigmoid(self.alpha + self.shift(references[:, None], self.menu))
+        return sigmoid(self.alpha + self.curve + self.shift(references[:, None], self.menu))
 
     def gains(self, references: Array, scores: Array) -> Array:
-        """Under a very tight budget a purchase can score below 0, and a larger reference would then look
-        like a saving. Such purchases count as 0: the gain stays monotone, and no coupon is ever sent to
+        """`scores` are those of a purchase, as [coupon] or [coupon, customer].
+
+        Under a very tight budget one can be below 0, and a larger reference would then look like a saving.
+        Such purchases count as 0: the gain stays monotone, and no coupon is ever sent to
         put a customer off.
         """
-        return np.maximum(scores, 0)[:, None] * self.probabilities(references)
+        return np.maximum(scores, 0).reshape(len(scores), -1) * self.probabilities(references)
 
 
 def sigmoid(log_odds: Array) -> Array:
     return 1 / (1 + np.exp(-np.clip(log_odds, -60, 60)))
+
+
+def purchase_scores(forecast: Forecast, margin: float, shadow_price: float) -> Array:
+    """[coupon, customer]: what a purchase is worth, in money."""
+    return forecast.scores(margin, shadow_price) / forecast.probability
+
+
+def bends_of(curves: Curves, traits: Columns) -> Array | float:
+    """What `Responses` takes as its `curve`."""
+    if not (curves.shapes or any(curves.level)):
+        return 0.0
+    return curves.log_odds({name: trait(traits, name) for name in BENDS})

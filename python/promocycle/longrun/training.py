@@ -17,7 +17,7 @@ from promocycle.longrun.model import ReferenceModel
 from promocycle.longrun.surprises import surprises
 from promocycle.longrun.verdict import FOUND, REFERENCE_STEP, Verdict, judge, too_thin
 from promocycle.response.logistic import derivatives, fit_logistic, linear
-from promocycle.response.sample import FOLDS, Array, Sample, feature_column
+from promocycle.response.sample import FOLDS, Array, Sample, feature_column, own_column, own_features
 from promocycle.response.shrinkage import shrink
 from promocycle.response.terms import Terms
 from promocycle.settings import Settings
@@ -65,10 +65,10 @@ def fit_reference_model(
     rows: pa.Table, catalogue: Sequence[Mapping[str, Any]], settings: Settings
 ) -> ReferenceFit:
     """`rows` has the columns of `reference_training_set`, and `catalogue` the feature catalogue's rows."""
-    controls = sorted(row["feature"] for row in catalogue if row["coupon_lookback_days"] is None)
+    controls = sorted(row["feature"] for row in catalogue if _is_control(row))
     windows = {row["feature"]: row["window_days"] or _LASTING_DAYS for row in catalogue}
     rows, thinning = _thinned(rows)
-    sample = Sample.from_arrow(rows, [*controls, *_OTHER_CONTROLS])
+    sample = Sample.from_arrow(rows, [*controls, *_OTHER_CONTROLS, *own_features(rows)])
     counts = round(float((sample.weight * np.where(sample.purchased, 1, thinning)).sum())), sample.purchases
     if shortage := _shortage(sample, settings.memory_days):
         return ReferenceFit(too_thin(shortage), *counts)
@@ -82,7 +82,9 @@ def fit_reference_model(
             too_thin("customers' coupons and their best recent coupons hardly ever vary apart"), *counts
         )
 
-    design = np.column_stack([Terms.learn(sample).matrix(sample.features), exposures - unexpected])
+    design = np.column_stack(
+        [Terms.learn(sample).matrix(sample.features), exposures - unexpected, _curvature(sample)]
+    )
     pilot = _fit_pilot(sample, unexpected, design)
     if abs(pilot.slopes[2]) <= _Z_KINK * np.sqrt(pilot.covariance[2, 2]):
         pilot = _fit_pilot(sample, unexpected[:, :2], design)
@@ -95,6 +97,17 @@ def fit_reference_model(
     sample = replace(sample, features=features, feature_names=lasting)
     correction = sample.log_odds_correction - np.log(thinning)
     return ReferenceFit(verdict, *counts, _personal_model(sample, pilot, exposures, correction))
+
+
+def _is_control(feature: Mapping[str, Any]) -> bool:
+    return feature["coupon_lookback_days"] is None and not own_column(feature["feature"])
+
+
+def _curvature(sample: Sample) -> Array:
+    """A step at 0 and a levelling off, less their straight parts. Left out, they would pass for a kink."""
+    line = np.column_stack([np.ones(len(sample)), sample.discount / _UNIT])
+    shapes = np.column_stack([sample.discount == 0, line[:, 1] ** 2])
+    return shapes - line @ np.linalg.lstsq(line, shapes, rcond=None)[0]
 
 
 def _thinned(rows: pa.Table) -> tuple[pa.Table, float]:

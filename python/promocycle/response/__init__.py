@@ -1,1 +1,1 @@
-"""The response model q(x, v) = σ(α(x) + (v − v₀) β(x)): fitting it, checking it and scoring with it."""
+"""What each offer brings from each customer: fitting the model, checking it and scoring with it."""

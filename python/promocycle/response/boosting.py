@@ -26,7 +26,7 @@ _PURCHASE = {
     "max_delta_step": 2,
     "feature_fraction": 0.5,
 }
-_DISCOUNT = {"objective": "l2", "num_leaves": 31, "learning_rate": 0.25, "min_data_in_leaf": 40}
+_MEAN = {"objective": "l2", "num_leaves": 31, "learning_rate": 0.25, "min_data_in_leaf": 40}
 _MAX_ROUNDS = 150
 _PATIENCE = 6
 _ROWS_PER_PURCHASE = 2
@@ -62,12 +62,11 @@ class Booster:
         booster = self._tuned(_PURCHASE, self._sample.purchased, offset, rows, held_out)
         return trees_of(booster.model_to_string()) if booster else ()
 
-    def expected_discount(self, weight: Array, rows: Array, held_out: Array) -> Array:
-        """The weighted mean of the discount given the features, learned on `rows`, for `held_out`."""
-        discount = self._sample.discount
-        mean = np.full(len(discount), np.average(discount[rows], weights=weight[rows]))
-        booster = self._tuned(_DISCOUNT, discount, mean, rows, held_out, weight)
-        return mean[held_out] + (booster.predict(self._sample.features[held_out]) if booster else 0)
+    def expected(self, target: Array, weight: Array, rows: Array, held_out: Array, asked: Array) -> Array:
+        """The weighted mean of `target` given the features, for the rows `asked`. It is learned on `rows`."""
+        mean = np.full(len(target), np.average(target[rows], weights=weight[rows]))
+        booster = self._tuned(_MEAN, target, mean, rows, held_out, weight)
+        return mean[asked] + (booster.predict(self._sample.features[asked]) if booster else 0)
 
     def _tuned(
         self,

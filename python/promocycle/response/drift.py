@@ -1,17 +1,19 @@
-"""Follows the purchase rate between retrains, and says how far off the spend forecast may be.
+"""Follows orders, baskets and redemption between retrains, and says how far off the spend forecast may be.
 
-Each day's purchases, weighted by their discount, are compared with what the model expected. The log
-of that ratio is a slowly moving level with a trend, plus a shock that lasts one day. Kalman filters
+Each is compared day by day, weighted by the discount, with what the model expected. The log of
+that ratio is a slowly moving level with a trend, plus a shock that lasts one day. Kalman filters
 for a grid of assumptions about how large each part is run side by side, and are averaged by how well
 each predicted the days so far.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
 from itertools import product
 
 import numpy as np
 from scipy.special import softmax
 
+from promocycle.response.model import Moments
 from promocycle.response.sample import Array
 
 # Standard deviations a day: of the level's step, of the trend, and of the shock.
@@ -27,14 +29,16 @@ _LONGEST_GAP = 14
 _LARGEST_SURPRISE = 3.5
 _LARGEST_SHIFT = float(np.log(4))
 _PURCHASES_NEVER_ALL_MISSING = 10
+_LEAST_SPREAD = 0.02
+_AS_EXPECTED = 0.005
 
 
 @dataclass(frozen=True)
 class TrackedDays:
     """One entry a day, ascending; `day` is a day's number.
 
-    `observed` is the sum of the discounts of the coupons that led to a purchase. `expected` is the
-    model's forecast of it before any shift, and `variance` that of their difference by chance alone.
+    `expected` is the model's forecast of `observed` before any shift, and `variance` that of their
+    difference by chance alone.
     """
 
     day: Array
@@ -44,17 +48,64 @@ class TrackedDays:
 
 
 @dataclass(frozen=True)
-class Forecast:
-    """What to add to α, and one standard deviation of the true expected spend over its forecast."""
+class Level:
+    """The log of today's truth over the model's forecast, and one standard deviation of that."""
 
-    alpha_shift: float
+    shift: float
     relative_error: float
 
 
-def follow_drift(days: TrackedDays, trained_through: int, today: int, training_purchases: int) -> Forecast:
+@dataclass(frozen=True)
+class Drift:
+    """Logs of the factors on orders, on the basket and on the share redeemed; and the spend's error."""
+
+    demand_shift: float
+    basket_shift: float
+    redemption_shift: float
+    relative_error: float
+
+
+def follow_money(
+    days: Mapping[str, Array], moments: Moments, trained_through: int, today: int, training_purchases: int
+) -> Drift:
+    """`days` has the columns of `tracked_days`. A basket is judged given the orders, and so on."""
+    orders, gross, redeemed = (days[f"observed_{name}"] for name in ("orders", "gross", "discount"))
+    variance = days["variance"] * moments.order_spread
+    demand = TrackedDays(days["day"], orders, days["expected_orders"], variance)
+    with np.errstate(all="ignore"):
+        noise = variance / (days["expected_orders"] * orders)
+        given_orders = orders * days["expected_gross"] / days["expected_orders"]
+        given_gross = gross * days["expected_discount"] / days["expected_gross"]
+        share = np.sqrt((redeemed * given_gross).clip(0)) / gross
+        of_shares = ((1 - share) / share.clip(_LEAST_SPREAD)).clip(_LEAST_SPREAD) * (
+            1 + moments.basket_spread
+        )
+    of_baskets = max(moments.basket_spread, _LEAST_SPREAD)
+    baskets = TrackedDays(days["day"], gross, given_orders, given_orders**2 * noise * of_baskets)
+    shares = TrackedDays(days["day"], redeemed, given_gross, given_gross**2 * noise * of_shares)
+    levels = [
+        follow_drift(demand, trained_through, today, training_purchases),
+        *(_follow_amount(each, trained_through, today) for each in (baskets, shares)),
+    ]
+    error = round(float(np.linalg.norm([level.relative_error for level in levels])), 5)
+    return Drift(levels[0].shift, levels[1].shift, levels[2].shift, error)
+
+
+def _follow_amount(days: TrackedDays, trained_through: int, today: int) -> Level:
+    is_known = np.isfinite(days.observed + days.variance) & (days.expected > 0)
+    days = TrackedDays(*(column[is_known] for column in astuple(days)))
+    # Where every coupon is redeemed in full, or no amounts are known, there is nothing to follow.
+    if not days.observed.any() or np.allclose(days.observed, days.expected, rtol=_AS_EXPECTED):
+        return Level(0.0, 0.0)
+    return follow_drift(days, trained_through, today)
+
+
+def follow_drift(
+    days: TrackedDays, trained_through: int, today: int, training_purchases: float = np.inf
+) -> Level:
     filters = _Filters()
     previous = int(days.day[0]) if len(days.day) else trained_through
-    handover = _HANDOVER_ERROR**2 + 1 / training_purchases
+    handover = _HANDOVER_ERROR**2 * np.isfinite(training_purchases) + 1 / training_purchases
 
     def move_to(day: int) -> int:
         filters.advance(min(day - previous, _LONGEST_GAP), handover * (previous <= trained_through < day))
@@ -109,11 +160,11 @@ class _Filters:
         self.state = self.state + gain * surprise[:, None]
         self.covariance = self.covariance - gain[:, :, None] * gain[:, None, :] * total[:, None, None]
 
-    def forecast(self, other_variance: float) -> Forecast:
+    def forecast(self, other_variance: float) -> Level:
         weight = softmax(self.log_weight)
         levels = self.state[:, 0] + self.shock / 2
         level = weight @ levels
         variance = other_variance + weight @ (self.covariance[:, 0, 0] + self.shock + (levels - level) ** 2)
         shift = np.clip(level, -_LARGEST_SHIFT, _LARGEST_SHIFT)
         # Rounded, so that the order in which the engine summed the days cannot change a score.
-        return Forecast(round(float(shift), 5), round(float(np.sqrt(variance + (level - shift) ** 2)), 5))
+        return Level(round(float(shift), 5), round(float(np.sqrt(variance + (level - shift) ** 2)), 5))

@@ -6,29 +6,34 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lars_path_gram
 
+from promocycle.response.experiment import Experiment
 from promocycle.response.logistic import derivatives, linear
 from promocycle.response.sample import Array
-from promocycle.response.sensitivity import Experiment
-from promocycle.response.shrinkage import profile_out, with_constant
+from promocycle.response.shrinkage import profile_out, with_free_columns
 from promocycle.response.terms import Terms
 
 DRIVERS = 10
 _NEWTON_STEPS = 3
 
 
-def find_drivers(experiment: Experiment) -> dict[str, float]:
-    """Ten features, strongest first, each with the change in β for one standard deviation of it."""
+def find_drivers(experiment: Experiment, surprise: Array) -> dict[str, float]:
+    """Ten features, strongest first, each with the change in β for one standard deviation of it.
+
+    `surprise` is that in the discount, or in a curve that rises as it does.
+    """
     sample, scale = experiment.sample, experiment.sample.discount.std()
     terms = Terms.plain(sample)
     if not terms.terms:
         return {}
     design = terms.matrix(sample.features)
-    design *= (experiment.surprise / scale).astype(np.float32)[:, None]
-    point = np.r_[experiment.slope * scale, np.zeros(len(terms.terms))]
+    design *= (surprise / scale).astype(np.float32)[:, None]
+    point = np.zeros(1 + len(terms.terms))
     for _ in range(_NEWTON_STEPS):
         information, score = derivatives(design, sample.purchased, experiment.offset + linear(design, point))
         score += information @ point
-        point = with_constant(information, score, _lasso(*profile_out(information, score, free_columns=1)))
+        point = with_free_columns(
+            information, score, _lasso(*profile_out(information, score, free_columns=1))
+        )
     coefficients = point[1:] / scale
     return {
         sample.feature_names[terms.terms[index].feature]: float(coefficients[index])

@@ -6,7 +6,7 @@ such measures, but it is enough to see which mix of them foretells the same cust
 
 import numpy as np
 
-from promocycle.response.sample import Array, Sample
+from promocycle.response.sample import Array, Sample, own_column
 from promocycle.response.terms import Terms
 
 # Two rows this far apart share no day of the usual windows. Short logs make do with half their length.
@@ -21,11 +21,13 @@ def lasting_directions(sample: Sample, terms: Terms, design: Array) -> Array:
 
     `design` is the terms' matrix, with its constant.
     """
-    # Past coupons last because a policy repeats itself, which says nothing about the customer.
+    # Past coupons last because a policy repeats itself, and the retailer's own columns because they are
+    # the same on every day. Neither says what matters about the customer.
     used = [
         index
         for index, term in enumerate(terms.terms)
         if sample.feature_names[term.feature] not in sample.coupon_features
+        and not own_column(sample.feature_names[term.feature])
     ]
     pairs = _distant_pairs(sample)
     if not used or len(pairs[0]) < _FEWEST_PAIRS:

@@ -1,12 +1,13 @@
 """A fitted response model: plain data that scores customers."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
+from promocycle.response.forecast import Curves
 from promocycle.response.sample import Array, Columns, feature_column
 from promocycle.response.terms import Term
 from promocycle.response.trees import Tree
@@ -16,11 +17,25 @@ _BLOCK_ROWS = 32_768
 
 
 @dataclass(frozen=True)
-class ResponseModel:
-    """q(x, v) = σ(α(x) + (v − nominal_discount) β(x)).
+class Moments:
+    """What the training rows show of chance and of change, for the spend's interval and its drift."""
 
-    α is linear in the terms plus a sum of trees; β is linear in the terms. The first coefficient of
-    each is its constant.
+    # The mean square of a redeemed discount, over its mean times that of a response which redeems in full.
+    discount_spread: float = 1.0
+    # The mean square of the orders of a response over their mean, and a basket's variance over its square.
+    order_spread: float = 1.0
+    basket_spread: float = 0.0
+    # The relative change in orders for a change in α, and the share of the offered discount that is redeemed.
+    elasticity: float = 1.0
+    redemption_share: float = 1.0
+
+
+@dataclass(frozen=True)
+class ResponseModel:
+    """Gives each customer the traits that `Curves` turns into money.
+
+    α is linear in the terms plus a sum of trees; the other traits are linear in the terms. The first
+    coefficient of each is its constant. A model of format version 1 has α and β alone, and no `curves`.
     """
 
     feature_names: Sequence[str]
@@ -29,6 +44,13 @@ class ResponseModel:
     alpha_coefficients: Sequence[float]
     beta_coefficients: Sequence[float]
     trees: Sequence[Tree]
+    other_coefficients: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    curves: Curves | None = None
+    moments: Moments = field(default_factory=Moments)
+
+    @property
+    def offers(self) -> Curves:
+        return self.curves or Curves.straight([self.nominal_discount], self.nominal_discount, 1.0)
 
     @property
     def typical_beta(self) -> float:
@@ -37,27 +59,43 @@ class ResponseModel:
 
     @property
     def has_common_slope(self) -> bool:
-        return not any(self.beta_coefficients[1:])
+        return not any(self.beta_coefficients[1:]) and not self.offers.shapes
 
     def score(self, features: Columns | Array) -> tuple[Array, Array]:
-        """α and β of each row, in float32. Equal rows get equal scores wherever they stand.
+        traits = self.traits(features)
+        return traits["alpha"], traits["beta"]
+
+    def traits(self, features: Columns | Array) -> dict[str, Array]:
+        """Those that the model has, in float32. Equal rows get equal traits wherever they stand.
 
         `features` has named columns, or is a matrix with the columns of `feature_names`.
         """
         columns = self._columns(features)
-        alpha = np.full(len(columns[0]), self.alpha_coefficients[0], dtype=np.float32)
-        beta = np.full(len(columns[0]), self.beta_coefficients[0], dtype=np.float32)
-        for start in range(0, len(alpha), _BLOCK_ROWS):
+        lines = {"alpha": self.alpha_coefficients, "beta": self.beta_coefficients, **self.other_coefficients}
+        traits = {name: np.full(len(columns[0]), line[0], dtype=np.float32) for name, line in lines.items()}
+        for start in range(0, len(columns[0]), _BLOCK_ROWS):
             rows = slice(start, start + _BLOCK_ROWS)
-            self._add_scores([column[rows] for column in columns], alpha[rows], beta[rows])
-        return alpha, beta
+            block = [column[rows] for column in columns]
+            for index, term in enumerate(self.terms, start=1):
+                values = term.of(block)
+                for name, line in lines.items():
+                    if line[index]:
+                        traits[name][rows] += line[index] * values
+            for tree in self.trees:
+                traits["alpha"][rows] += tree(block)
+        # These parts follow what an offer adds to the log odds of the smallest, not the log odds themselves.
+        offers = self.offers
+        for name, slope in (("basket_trait", offers.basket_slope), ("redemption_trait", offers.share_slope)):
+            if slope:
+                traits[name] -= slope * offers.at(offers.discounts[:1]).log_odds(traits)[0]
+        return traits
 
     def contributions(self, features: Columns | Array) -> Array:
         """Rows × `feature_names`: what each feature adds to `typical_beta` to make a row's β."""
         columns = self._columns(features)
         parts = np.zeros((len(columns[0]), len(columns)))
         for term, coefficient in zip(self.terms, self.beta_coefficients[1:], strict=True):
-            parts[:, term.feature] += coefficient * term(columns[term.feature])
+            parts[:, term.feature] += coefficient * term.of(columns)
         return parts
 
     def shifted(self, log_odds: float) -> Self:
@@ -72,6 +110,8 @@ class ResponseModel:
         fields = json.loads(text)
         fields["terms"] = [Term(**term) for term in fields["terms"]]
         fields["trees"] = [Tree(**tree) for tree in fields["trees"]]
+        fields["curves"] = Curves(**fields["curves"]) if fields.get("curves") else None
+        fields["moments"] = Moments(**fields.get("moments", {}))
         return cls(**fields)
 
     def _columns(self, features: Columns | Array) -> list[Array]:
@@ -80,16 +120,6 @@ class ResponseModel:
                 raise ValueError(f"Expected {len(self.feature_names)} features, got {features.shape[1]}.")
             return list(np.asfortranarray(features, dtype=np.float32).T)
         return [feature_column(features, name) for name in self.feature_names]
-
-    def _add_scores(self, columns: list[Array], alpha: Array, beta: Array) -> None:
-        for term, in_alpha, in_beta in zip(
-            self.terms, self.alpha_coefficients[1:], self.beta_coefficients[1:], strict=True
-        ):
-            values = term(columns[term.feature])
-            alpha += in_alpha * values
-            beta += in_beta * values
-        for tree in self.trees:
-            alpha += tree(columns)
 
 
 @dataclass(frozen=True)

@@ -1,28 +1,32 @@
-"""The default estimator: β from the part of each discount that the features do not predict.
+"""The default estimator of purchases: curves from the part of each offer that the features do not predict.
 
-1. Cross-fit, by customer, a pilot model of the purchase with one common slope.
-2. Cross-fit the expected discount e(x). Rows are weighted by the pilot's p(1 − p): under that weight,
+1. Cross-fit, by customer, a pilot model of the purchase with one common line, and a step at 0.
+2. Cross-fit the expected offer. Rows are weighted by the pilot's p(1 − p): under that weight,
    errors in the pilot cancel to first order in a logistic regression.
-3. Regress on (v − e(x)) · x with the pilot as offset, shrunk as the data ask: least along lasting traits.
-4. Fit α on all rows, with (v − v₀) β(x) as offset.
+3. Regress on the surprise for the common curve, and on the surprise times the features for each customer's
+   own. Both are shrunk as the data ask: least along lasting traits.
+4. Fit α on all rows, with each customer's curve as offset.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit, logit
 
 from promocycle.response.boosting import Booster
+from promocycle.response.curve import fit_curve, personal_shapes
+from promocycle.response.doses import Doses
+from promocycle.response.experiment import Experiment, offer_surprises
+from promocycle.response.forecast import BENDS, Curves
 from promocycle.response.lasting import lasting_directions
 from promocycle.response.logistic import calibrating_shift, derivatives, fit_logistic, linear
 from promocycle.response.model import Estimate, ResponseModel
 from promocycle.response.sample import FOLDS, Array, Sample
-from promocycle.response.sensitivity import Experiment, fit_sensitivity
+from promocycle.response.sensitivity import LEAST_EVIDENCE, fit_differences
 from promocycle.response.shrinkage import shrink
 from promocycle.response.terms import Terms
 from promocycle.response.trees import Tree, sum_of
-
-_MIN_ROWS_FOR_TREES = 100
 
 
 @dataclass(frozen=True)
@@ -32,52 +36,95 @@ class _Baseline:
     log_odds: Array
 
 
+@dataclass(frozen=True)
+class _Response:
+    """A customer's curve is `curve`, plus each shape times their terms' sum under its coefficients."""
+
+    curve: Array
+    differences: list[tuple[Array, Array]]
+
+
 class OrthogonalFit:
-    """Log odds are those of the sample: the caller corrects them, last."""
+    """Steps 1 and 2, and the common curve. Log odds are the sample's: the caller corrects them, last."""
 
-    def __init__(self, sample: Sample, nominal_discount: float) -> None:
-        self.sample, self.nominal_discount = sample, nominal_discount
-        self.terms = Terms.learn(sample, with_bends=True)
+    def __init__(self, sample: Sample, doses: Doses) -> None:
+        self.sample, self.doses = sample, doses
+        self.terms = Terms.learn(sample, with_bends=True).with_track_records(sample)
         self.design = self.terms.matrix(sample.features)
-        self.excess = sample.discount - nominal_discount
-        self.slope, self.start, self.penalty = self._linear_pilot()
-        self.booster = Booster(sample, expit(linear(self.design, self.start) + self.slope * self.excess))
+        self.sent = doses.weights(sample.discount)
+        pilot, self.start, self.penalty = self._linear_pilot()
+        dose = self.sent @ doses.plain_shapes @ pilot
+        self.booster = Booster(sample, expit(linear(self.design, self.start) + dose))
 
-    def experiment(self) -> Experiment:
-        """Steps 1 and 2."""
-        pilot = self._held_out(self._cross_fit([self.slope * self.excess] * FOLDS))
-        pilot += calibrating_shift(pilot, self.sample.purchased)
-        surprise = self.sample.discount - self._expected_discount(expit(pilot) * expit(-pilot))
-        return Experiment(self.sample, pilot - self.slope * surprise, surprise, self.slope)
+        log_odds = self._held_out(self._cross_fit([dose] * FOLDS))
+        log_odds += calibrating_shift(log_odds, sample.purchased)
+        weight = expit(log_odds) * expit(-log_odds)
+        self.surprises, among_mailed = offer_surprises(sample, doses, self.booster, weight)
+        experiment = Experiment(sample, log_odds).with_trust(among_mailed)
+        self.curves = fit_curve(experiment, doses, self.surprises, pilot)
+        bend = self.curves[0] - doses.plain_shapes @ pilot
+        self.experiment = replace(experiment, offset=log_odds + self.surprises @ bend)
+        self.shapes = personal_shapes(self.experiment, doses, self.surprises, self.curves[0])
 
-    def estimate(self, experiment: Experiment) -> Estimate:
-        """Steps 3 and 4."""
-        lasting = lasting_directions(self.sample, self.terms, self.design)
-        beta, fold_betas = fit_sensitivity(experiment, self.design, lasting)
-        folds = self._cross_fit([self.excess * linear(self.design, each) for each in fold_betas])
-        offset = self.excess * linear(self.design, beta)
+    def estimate(self, hints: Sequence[Array]) -> Estimate:
+        """The rest of step 3, and step 4. `hints` are sums of terms that may tell who responds."""
+        whole, *by_fold = self._responses(hints)
+        folds = self._cross_fit([self._lift(response) for response in by_fold])
+        offset = self._lift(whole)
         line = fit_logistic(self.design, self.sample.purchased, offset, self.penalty, self.start, 1.0)
         offset += linear(self.design, line.coefficients)
         rounds = round(np.mean([len(fold.trees) for fold in folds]))
         trees = self.booster.purchase_trees(offset, np.ones(len(offset), dtype=bool), rounds)
+
         # A model's level is right on the rows it saw; the folds show how far off it is on others.
         shift = calibrating_shift(self._held_out(folds), self.sample.purchased)
         fold_models = [
-            self._model(fold.coefficients, each, fold.trees).shifted(shift)
-            for fold, each in zip(folds, fold_betas, strict=True)
+            self._model(fold.coefficients, response, fold.trees).shifted(shift)
+            for fold, response in zip(folds, by_fold, strict=True)
         ]
-        return Estimate(self._model(line.coefficients, beta, trees).shifted(shift), fold_models)
+        return Estimate(self._model(line.coefficients, whole, trees).shifted(shift), fold_models)
 
-    def _linear_pilot(self) -> tuple[float, Array, Array]:
-        """A common slope, the coefficients of a linear α beside it, and the penalty that suits those."""
-        purchased, scale = self.sample.purchased, self.excess.std()
-        design = np.column_stack([(self.excess / scale).astype(np.float32), self.design])
+    def _responses(self, hints: Sequence[Array]) -> list[_Response]:
+        """From all customers, then from all but each fold."""
+        leads = [
+            lasting_directions(self.sample, self.terms, self.design),
+            *self.terms.own_columns(self.sample),
+            *(self._direction(hint) for hint in (self.start, *hints)),
+        ]
+        responses = [_Response(curve, []) for curve in self.curves]
+        experiment = self.experiment
+        for rank, shape in enumerate(self.shapes):
+            # Who differs in one shape is likely to differ in the next.
+            followed = [[self._direction(found) for _, found in each.differences] for each in responses]
+            # Each further shape is another chance for noise to pass.
+            bar = LEAST_EVIDENCE + bool(rank and not followed[0])
+            surprise = self.surprises @ shape
+            fits = fit_differences(experiment, surprise, self.design, [leads + own for own in followed], bar)
+            if fits[0].any():
+                for response, coefficients in zip(responses, fits, strict=True):
+                    response.differences.append((shape, coefficients))
+        return responses
+
+    def _direction(self, coefficients: Array) -> Array:
+        length = np.linalg.norm(coefficients[1:])
+        return coefficients[1:, None] / (length or 1.0)
+
+    def _lift(self, response: _Response) -> Array:
+        own = (self.sent @ shape * linear(self.design, found) for shape, found in response.differences)
+        return sum(own, self.sent @ response.curve)
+
+    def _linear_pilot(self) -> tuple[Array, Array, Array]:
+        """The plain shapes' coefficients, those of a linear α beside them, and the penalty on those."""
+        purchased, doses = self.sample.purchased, self.sent @ self.doses.plain_shapes
+        scale, count = doses.std(axis=0), doses.shape[1]
+        design = np.column_stack([(doses / scale).astype(np.float32), self.design])
         start = np.zeros(design.shape[1])
-        start[1] = logit(purchased.mean())
-        rough = fit_logistic(design, purchased, 0, np.r_[1, 0, np.full(len(start) - 2, 50)], start, 5.0)
-        information, score = derivatives(design, purchased, linear(design, rough.coefficients))
-        tuned = shrink(information, score + information @ rough.coefficients, free_columns=2)
-        return float(rough.coefficients[0] / scale), rough.coefficients[1:], tuned.penalty[1:]
+        start[count] = logit(purchased.mean())
+        penalty = np.r_[np.ones(count), 0, np.full(len(start) - count - 1, 50)]
+        rough = fit_logistic(design, purchased, 0, penalty, start, 5.0).coefficients
+        information, score = derivatives(design, purchased, linear(design, rough))
+        tuned = shrink(information, score + information @ rough, free_columns=count + 1)
+        return rough[:count] / scale, rough[count:], tuned.penalty[count:]
 
     def _cross_fit(self, offsets: list[Array]) -> list[_Baseline]:
         """For each fold, the α that the other folds give: a ridge regression, then trees on the rest."""
@@ -96,18 +143,24 @@ class OrthogonalFit:
     def _held_out(self, folds: list[_Baseline]) -> Array:
         return np.choose(self.sample.fold, [fold.log_odds for fold in folds])
 
-    def _expected_discount(self, weight: Array) -> Array:
-        sample = self.sample
-        expected = np.empty(len(sample))
-        for group in (sample.is_randomized, ~sample.is_randomized):
-            for fold in range(FOLDS):
-                seen, held_out = group & (sample.fold != fold), group & (sample.fold == fold)
-                if seen.sum() >= _MIN_ROWS_FOR_TREES:
-                    expected[held_out] = self.booster.expected_discount(weight, seen, held_out)
-                elif held_out.any():
-                    expected[held_out] = np.average(sample.discount[group], weights=weight[group])
-        return expected
-
-    def _model(self, alpha: Array, beta: Array, trees: tuple[Tree, ...]) -> ResponseModel:
-        names, terms = self.sample.feature_names, self.terms.terms
-        return ResponseModel(names, self.nominal_discount, terms, alpha.tolist(), beta.tolist(), trees)
+    def _model(self, alpha: Array, response: _Response, trees: tuple[Tree, ...]) -> ResponseModel:
+        """Restates each customer's curve as its nearest line and what that leaves."""
+        constant, slope, level = self.doses.nearest_line(response.curve)
+        first = np.eye(len(alpha))[0]
+        alpha, beta, bends = alpha + constant * first, slope * first, []
+        for shape, coefficients in response.differences:
+            constant, slope, rest = self.doses.nearest_line(shape)
+            alpha, beta = alpha + constant * coefficients, beta + slope * coefficients
+            bends += [(rest.tolist(), coefficients.tolist())] * bool(rest.any())
+        nominal = self.doses.nominal_discount
+        curves = Curves.straight(self.doses.knots.tolist(), nominal, 1.0)
+        return ResponseModel(
+            feature_names=self.sample.feature_names,
+            nominal_discount=nominal,
+            terms=self.terms.terms,
+            alpha_coefficients=alpha.tolist(),
+            beta_coefficients=beta.tolist(),
+            trees=trees,
+            other_coefficients={name: found for name, (_, found) in zip(BENDS, bends, strict=False)},
+            curves=replace(curves, level=level.tolist(), shapes=[shape for shape, _ in bends]),
+        )

@@ -4,6 +4,8 @@ import numpy as np
 from scipy.special import logit
 
 from promocycle.response.boosting import Booster
+from promocycle.response.doses import Doses
+from promocycle.response.forecast import Curves
 from promocycle.response.logistic import fit_logistic
 from promocycle.response.model import Estimate, ResponseModel
 from promocycle.response.sample import FOLDS, Array, NotTrainable, Sample
@@ -15,8 +17,10 @@ _MIN_NOMINAL_PURCHASES = 10
 _PENALTY = 1e-6
 
 
-def fit_paper(sample: Sample, nominal_discount: float) -> Estimate:
+def fit_paper(sample: Sample, doses: Doses) -> Estimate:
     """Log odds are those of the sample: the caller corrects them, last."""
+    nominal_discount = doses.nominal_discount
+    curves = Curves.straight(doses.knots.tolist(), nominal_discount, 1.0)
     at_nominal = np.isclose(sample.discount, nominal_discount, rtol=0, atol=1e-6)
     _require_nominal_rows(sample, at_nominal, nominal_discount)
     booster, terms = Booster(sample), Terms.plain(sample)
@@ -31,7 +35,7 @@ def fit_paper(sample: Sample, nominal_discount: float) -> Estimate:
         alpha_coefficients = [constant] + [0.0] * len(terms.terms)
         return ResponseModel(
             sample.feature_names, nominal_discount, terms.terms, alpha_coefficients,
-            beta.coefficients.tolist(), trees,
+            beta.coefficients.tolist(), trees, curves=curves,
         )  # fmt: skip
 
     seen = [sample.fold != fold for fold in range(FOLDS)]

@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -15,6 +16,19 @@ Columns: TypeAlias = pa.Table | pa.RecordBatch | Mapping[str, Any]
 
 FOLDS = 3
 MIN_PURCHASES = 30
+
+
+# The features hold each column that `customer_features` names under this prefix.
+OWN = "column_"
+_COMMON_VALUE, _MOST_VALUES = 0.01, 16
+# What followed a coupon, by its column in `training_set`.
+_OUTCOMES = {
+    "orders": "orders",
+    "gross": "gross_amount",
+    "redeemed": "coupon_amount",
+    "near_orders": "near_orders",
+    "far_orders": "far_orders",
+}
 
 
 class NotTrainable(ValueError):
@@ -35,19 +49,49 @@ class Sample:
     is_randomized: Array
     # The features that are made of past discounts.
     coupon_features: frozenset[str] = frozenset()
+    # Left out, these are one order of 1 for each purchase, and NaN: unknown.
+    orders: Array = field(default_factory=lambda: np.empty(0))
+    gross: Array = field(default_factory=lambda: np.empty(0))
+    redeemed: Array = field(default_factory=lambda: np.empty(0))
+    # The customer's later orders: while the coupon is remembered, and after that.
+    near_orders: Array = field(default_factory=lambda: np.empty(0))
+    far_orders: Array = field(default_factory=lambda: np.empty(0))
+    # Rows that stand for "no coupon" though nothing was sent.
+    is_unmailed: Array = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        defaults = dict.fromkeys(_OUTCOMES, np.full(len(self), np.nan))
+        defaults |= {"orders": self.purchased, "gross": self.purchased, "is_unmailed": self.discount < 0}
+        for name, default in defaults.items():
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, default)
 
     @classmethod
     def for_training(cls, table: pa.Table, catalogue: pa.Table) -> Self:
-        """With every feature of the catalogue."""
+        """With every feature of the catalogue, and the retailer's own columns."""
         of_coupons = catalogue.filter(catalogue["coupon_lookback_days"].is_valid())["feature"]
-        sample = cls.from_arrow(table, sorted(catalogue["feature"].to_pylist()))
+        sample = cls.from_arrow(
+            table,
+            [
+                *sorted(name for name in catalogue["feature"].to_pylist() if not own_column(name)),
+                *own_features(table),
+            ],
+        )
         return replace(sample, coupon_features=frozenset(of_coupons.to_pylist()))
 
     @classmethod
     def from_arrow(cls, table: pa.Table, feature_names: Sequence[str]) -> Self:
         """From the columns of `training_set`, in an order that does not depend on the table's."""
         table = table.sort_by([("customer_key", "ascending"), ("decision_date", "ascending")])
+        given: dict[str, Any] = {
+            name: table[column].cast(pa.float64()).to_numpy()
+            for name, column in _OUTCOMES.items()
+            if column in table.column_names
+        }
+        if "is_unmailed" in table.column_names:
+            given["is_unmailed"] = table["is_unmailed"].to_numpy()
         return cls(
+            **given,
             features=feature_matrix(table, feature_names),
             feature_names=tuple(feature_names),
             discount=table["discount"].to_numpy().astype(np.float64),
@@ -62,7 +106,7 @@ class Sample:
         return len(self.discount)
 
     def take(self, rows: Array) -> Self:
-        arrays = (field.name for field in fields(self) if field.type is Array)
+        arrays = (one.name for one in fields(self) if one.type is Array)
         return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
 
     @property
@@ -91,7 +135,8 @@ class Sample:
         digest = hashlib.sha256(salt.encode())
         for column in (self.customer_key, self.day, self.discount, self.purchased, self.is_randomized):
             digest.update(column.tobytes())
-        digest.update(self.weight.astype(np.float32).tobytes())
+        for column in (self.weight, self.orders, self.gross, self.redeemed):
+            digest.update(column.astype(np.float32).tobytes())
         for feature in self.features.T:
             digest.update(feature.tobytes())
         return digest.hexdigest()
@@ -129,12 +174,49 @@ def fold_of(customer_key: Array) -> Array:
     return ((mixed >> np.uint64(40)) % np.uint64(FOLDS)).astype(np.int8)
 
 
+def own_column(feature: str) -> str | None:
+    """The retailer's column that a feature comes from, with its prefix."""
+    return feature.partition("=")[0] if feature.startswith(OWN) else None
+
+
+def own_features(table: pa.Table) -> list[str]:
+    """A number is one feature. Text gives one for each common value, named `column=value`."""
+    names = []
+    for name in sorted(filter(own_column, table.column_names)):
+        if not _is_text(table[name]):
+            names.append(name)
+            continue
+        counts = sorted(
+            (-row["counts"], row["values"]) for row in pc.value_counts(table[name].drop_null()).to_pylist()
+        )
+        if len(counts) > _MOST_VALUES and np.isfinite(feature_column(table, name)).sum() > 0.9 * -sum(
+            n for n, _ in counts
+        ):
+            names.append(name)
+        else:
+            names += [
+                f"{name}={value}" for n, value in counts[:_MOST_VALUES] if -n >= _COMMON_VALUE * len(table)
+            ]
+    return names
+
+
 def feature_column(columns: Columns, name: str) -> Array:
-    """One feature as float32, NaN for null."""
+    """One feature as float32, NaN for null. A date counts by its age."""
+    name, is_value, value = name.partition("=")
     column = columns[name]
     if isinstance(column, pa.Array | pa.ChunkedArray):
+        if is_value:
+            column = pc.equal(column.cast(pa.string()), value).fill_null(False)
+        elif pa.types.is_temporal(column.type):
+            column = pc.days_between(column.cast(pa.date32()), columns["decision_date"])
+        elif _is_text(column):
+            column = pc.if_else(pc.match_substring_regex(column, r"^-?[0-9]+([.][0-9]+)?$"), column, None)
         column = column.cast(pa.float32(), safe=False).to_numpy(zero_copy_only=False)
     return np.asarray(column, dtype=np.float32)
+
+
+def _is_text(column: pa.Array | pa.ChunkedArray) -> bool:
+    return column.type in (pa.string(), pa.large_string())
 
 
 def feature_matrix(columns: Columns, names: Sequence[str]) -> Array:

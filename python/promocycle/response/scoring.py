@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from promocycle.response.forecast import TRAITS
 from promocycle.response.model import ResponseModel
 
 
@@ -35,11 +36,16 @@ class ScoringPass:
 
 
 def response_scorer(current: pa.Table, forecast: pa.Table) -> Scorer:
-    """α, with the drift since training added, and β. Without a model it only names its columns."""
-    fields = [pa.field("alpha", pa.float32()), pa.field("beta", pa.float32())]
+    """The traits, with the drift since training added to α. One that the model lacks is null."""
+    fields = [pa.field(name, pa.float32()) for name in TRAITS]
     if current.num_rows == 0:
         return Scorer(fields, lambda batch: [pa.nulls(batch.num_rows, field.type) for field in fields])
     model = ResponseModel.from_json(current["parameters"][0].as_py()).shifted(
         forecast["alpha_shift"][0].as_py()
     )
-    return Scorer(fields, lambda batch: [pa.array(scores) for scores in model.score(batch)])
+
+    def score(batch: pa.RecordBatch) -> list[pa.Array]:
+        traits, absent = model.traits(batch), pa.nulls(batch.num_rows, pa.float32())
+        return [pa.array(traits[name]) if name in traits else absent for name in TRAITS]
+
+    return Scorer(fields, score)

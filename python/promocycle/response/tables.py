@@ -1,17 +1,16 @@
-"""The Arrow tables that the dbt Python models return."""
+"""The Arrow tables that the dbt Python models of training return."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import asdict
 from itertools import count
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from scipy.special import expit
 
-from promocycle.response.drift import TrackedDays, follow_drift
-from promocycle.response.held_out import clear_loss, held_out_scores
+from promocycle.response.forecast import TRAITS
+from promocycle.response.held_out import clear_loss, held_out_forecast, held_out_traits
 from promocycle.response.model import ResponseModel
 from promocycle.response.sample import NotTrainable, Sample
 
@@ -28,6 +27,12 @@ _TRAINING_RESULT = pa.schema(
         "discount_r2": pa.float64(),
         "drivers": pa.string(),
         "parameters": pa.string(),
+        "fold_curves": pa.string(),
+        "borrowed_share": pa.float64(),
+        "borrowed_share_error": pa.float64(),
+        "borrowed_late_share": pa.float64(),
+        "borrowed_late_share_error": pa.float64(),
+        "leaking_columns": pa.string(),
         "fold_parameters": pa.string(),
     }
 )
@@ -36,12 +41,15 @@ _HELD_OUT = pa.schema(
         "customer_key": pa.int64(),
         "day": pa.date32(),
         "fold": pa.int32(),
-        "alpha": pa.float64(),
-        "beta": pa.float64(),
+        **dict.fromkeys(TRAITS, pa.float64()),
+        **dict.fromkeys(
+            ("probability", "expected_orders", "expected_gross", "expected_discount"), pa.float64()
+        ),
     }
 )
-_DRIVERS = pa.schema({"feature": pa.string(), "coefficient": pa.float64()})
-_FORECAST = pa.schema({"alpha_shift": pa.float64(), "relative_error": pa.float64()})
+_DRIVERS = pa.schema(
+    {**dict.fromkeys(("feature", "source", "value"), pa.string()), "coefficient": pa.float64()}
+)
 
 
 def training_result(plan: pa.Table, rows: pa.Table, catalogue: pa.Table, earlier: pa.Table) -> pa.Table:
@@ -49,29 +57,34 @@ def training_result(plan: pa.Table, rows: pa.Table, catalogue: pa.Table, earlier
     [planned] = plan.to_pylist()
     result = None
     if planned["is_due"]:
-        sample = Sample.for_training(rows, catalogue)
         try:
-            result = _train(planned, sample, set(earlier["model_id"].to_pylist()))
+            result = _train(planned, rows, catalogue, set(earlier["model_id"].to_pylist()))
         except NotTrainable as problem:
             result = {"status": "failed", "message": str(problem)}
     return pa.Table.from_pylist([result] if result else [], _TRAINING_RESULT)
 
 
-def _train(plan: Row, sample: Sample, used_ids: set[str]) -> Row:
+def _train(plan: Row, rows: pa.Table, catalogue: pa.Table, used_ids: set[str]) -> Row:
     if plan["last_day"] is None:
         raise NotTrainable(
             "Too few purchases: no coupon's response window has closed before the decision date and within "
             "the orders feed. Load coupons together with the orders that followed them."
         )
+    sample = Sample.for_training(rows, catalogue)
     name = f"{plan['trained_on']:%Y%m%d}-{sample.digest(plan['trained_under'])[:10]}"
     if (plan["serving_model_id"] or "").startswith(name):
         return {"status": "unchanged"}
     # LightGBM takes a second to import, which most mornings do not need.
+    from promocycle.response.leaks import leaking_columns
     from promocycle.response.training import discount_r2, fit
 
-    fitted = fit(sample, plan["nominal_discount"], plan["estimator"])
+    fitted = fit(
+        sample, plan["nominal_discount"], plan["estimator"], json.loads(plan["trained_under"])["discounts"]
+    )
     candidates = (name if repeat == 1 else f"{name}-{repeat}" for repeat in count(1))
-    message = _rejection(plan, sample, fitted.fold_models)
+    message = _rejection(plan, rows, sample, fitted.fold_models)
+    borrowing = asdict(fitted.borrowing) if fitted.borrowing else {}
+    undated = [row["feature"] for row in catalogue.to_pylist() if row["family"] == "customers"]
     return {
         "model_id": next(candidate for candidate in candidates if candidate not in used_ids),
         "status": "rejected" if message else "accepted",
@@ -82,15 +95,22 @@ def _train(plan: Row, sample: Sample, used_ids: set[str]) -> Row:
         "discount_r2": discount_r2(sample),
         "drivers": json.dumps(fitted.drivers),
         "parameters": fitted.model.to_json(),
+        "fold_curves": json.dumps([asdict(model.offers) for model in fitted.fold_models]),
+        **{f"borrowed_{name}": value for name, value in borrowing.items()},
+        "leaking_columns": ", ".join(leaking_columns(sample, undated)) or None,
         "fold_parameters": json.dumps([model.to_json() for model in fitted.fold_models]),
     }
 
 
-def _rejection(plan: Row, sample: Sample, fold_models: Sequence[ResponseModel]) -> str | None:
+def _rejection(plan: Row, rows: pa.Table, sample: Sample, fold_models: Sequence[ResponseModel]) -> str | None:
     if plan["serving_model_id"] is None:
         return None
     is_new = sample.day > np.datetime64(plan["serving_trained_through"])
-    loss = clear_loss(fold_models, ResponseModel.from_json(plan["serving_parameters"]), sample, is_new)
+    current = ResponseModel.from_json(plan["serving_parameters"])
+    # Each model knows the values of a text column that were common when it was trained.
+    is_alike = list(current.feature_names) == list(sample.feature_names)
+    as_it_reads = None if is_alike else Sample.from_arrow(rows, current.feature_names).features
+    loss = clear_loss(fold_models, current, sample, is_new, as_it_reads)
     if loss is None:
         return None
     return (
@@ -106,47 +126,13 @@ def held_out_table(result: pa.Table, rows: pa.Table) -> pa.Table:
         return _HELD_OUT.empty_table()
     models = [ResponseModel.from_json(text) for text in json.loads(result["fold_parameters"][0].as_py())]
     sample = Sample.from_arrow(rows, models[0].feature_names)
-    return pa.table(
-        [sample.customer_key, sample.day, sample.fold, *held_out_scores(models, sample)], _HELD_OUT
-    )
+    traits = held_out_traits(models, sample)
+    forecast = vars(held_out_forecast(models, sample, traits)).values()
+    return pa.table([sample.customer_key, sample.day, sample.fold, *traits.values(), *forecast], _HELD_OUT)
 
 
 def driver_table(current: pa.Table) -> pa.Table:
     drivers = json.loads(current["drivers"][0].as_py()) if current.num_rows else {}
-    return pa.table([list(drivers), list(drivers.values())], _DRIVERS)
-
-
-def drift_table(current: pa.Table, context: pa.Table, tracked: pa.Table, untracked: pa.Table) -> pa.Table:
-    if current.num_rows == 0:
-        return _FORECAST.empty_table()
-    [model] = current.to_pylist()
-    rows = tracked.to_pylist()
-    if untracked.num_rows:
-        rows += _forecast_in_hindsight(ResponseModel.from_json(model["parameters"]), untracked)
-    rows.sort(key=lambda row: row["day"])
-    days = TrackedDays(
-        np.array([row["day"].toordinal() for row in rows]),
-        *(
-            np.array([row[name] for row in rows], dtype=float)
-            for name in ("observed", "expected", "variance")
-        ),
-    )
-    today = context["decision_date"][0].as_py().toordinal()
-    forecast = follow_drift(days, model["trained_through"].toordinal(), today, model["training_purchases"])
-    return pa.table([[forecast.alpha_shift], [forecast.relative_error]], _FORECAST)
-
-
-def _forecast_in_hindsight(model: ResponseModel, untracked: pa.Table) -> Iterator[Row]:
-    """Rows like those of `tracked_days`, from a uniform sample of each day's coupons."""
-    for day in untracked["decision_date"].unique():
-        rows = untracked.filter(pc.equal(untracked["decision_date"], day))
-        discount, sends = rows["discount"].to_numpy(), float(rows["sends"][0].as_py())
-        alpha, beta = model.score(rows)
-        cost = discount * expit(alpha + (discount - model.nominal_discount) * beta)
-        sampling_variance = cost.var() * max(sends / len(cost) - 1, 0)
-        yield {
-            "day": day.as_py(),
-            "observed": rows["observed"][0].as_py(),
-            "expected": sends * cost.mean(),
-            "variance": sends * (np.mean(cost * (discount - cost)) + sampling_variance),
-        }
+    columns = [name.partition("=") for name in drivers]
+    values = [value if is_value else None for _, is_value, value in columns]
+    return pa.table([list(drivers), [name for name, *_ in columns], values, list(drivers.values())], _DRIVERS)

@@ -1,16 +1,23 @@
 """The regressors made from the features: imputed, tamed and standardised."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from promocycle.response.sample import Array, Sample
+from promocycle.response.sample import Array, Sample, own_column
 
 _SKEWED = 1.0
 _RARE_ROWS = 5
 _COMMON_SHARE = 0.1
 _ROWS_TO_MEASURE = 20_000
+# Features that sum up a customer's orders, and whether each is a total.
+_TRACK_RECORDS = {"spend_360d": True, "order_coupon_share_all": False}
+_ORDERS = "orders_360d"
+# A mix of these two can stand for any amount of shrinkage between them.
+_HALF_WEIGHTS = (1.0, 6.0)
+_RECORD_TAIL = 0.005
 _LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -19,6 +26,8 @@ class Term:
     """One regressor: (log(1 + clip(x) / log_scale) − centre) / spread, or 0 where x is null.
 
     Without `log_scale` no logarithm is taken. With `marks_null`, x is 1 for null and 0 otherwise.
+    A track record is a mean over `count` orders, and is shrunk by count / (count + `half_weight`).
+    With `is_total`, x is their sum.
     """
 
     feature: int
@@ -28,6 +37,17 @@ class Term:
     log_scale: float | None = None
     centre: float = 0.0
     spread: float = 1.0
+    count: int | None = None
+    is_total: bool = False
+    half_weight: float = 0.0
+
+    def of(self, features: Sequence[Array] | Array) -> Array:
+        """From the columns of all features."""
+        if self.count is None:
+            return self(features[self.feature])
+        count = np.nan_to_num(features[self.count]).clip(0, _LARGEST)
+        mean = features[self.feature] / np.where(count > 0, count if self.is_total else 1, np.nan)
+        return self(mean.astype(np.float32)) * (count / (count + np.float32(self.half_weight)))
 
     def __call__(self, feature: Array) -> Array:
         is_null = np.isnan(feature)
@@ -77,12 +97,40 @@ class Terms:
                 terms.append(_standardised(Term(index, marks_null=True), column))
         return cls(tuple(term for term in terms if term))
 
+    def with_track_records(self, sample: Sample) -> Self:
+        """Adds each customer's past basket and use of codes, trusted as far as their orders show them."""
+        names, added = list(sample.feature_names), []
+        for name, is_total in _TRACK_RECORDS.items():
+            if name in names and _ORDERS in names:
+                bought = sample.features[:, [names.index(name), names.index(_ORDERS)]][sample.purchased > 0]
+                values, counts = bought[(bought[:, 1] > 0) & np.isfinite(bought[:, 0])].T
+                means = values / counts if is_total else values
+                if term := _track_record(names.index(name), means, is_total):
+                    added += [
+                        replace(term, count=names.index(_ORDERS), is_total=is_total, half_weight=half)
+                        for half in _HALF_WEIGHTS
+                    ]
+        return replace(self, terms=(*self.terms, *added))
+
+    def own_columns(self, sample: Sample) -> list[Array]:
+        """For each column that the retailer named, the directions of its terms: terms × directions."""
+        owners = np.array([own_column(sample.feature_names[term.feature]) or "" for term in self.terms])
+        return [np.eye(len(owners))[:, owners == name] for name in sorted(set(owners) - {""})]
+
     def matrix(self, features: Array) -> Array:
         """Rows × (a constant, then the terms), in float32."""
         matrix = np.ones((len(features), 1 + len(self.terms)), dtype=np.float32, order="F")
         for column, term in enumerate(self.terms, start=1):
-            matrix[:, column] = term(features[:, term.feature])
+            matrix[:, column] = term.of(features.T)
         return matrix
+
+
+def _track_record(index: int, means: Array, is_amount: bool) -> Term | None:
+    if len(means) < 2 * _RARE_ROWS or not means.max() > 0:
+        return None
+    low, high = np.quantile(means, [_RECORD_TAIL, 1 - _RECORD_TAIL], method="nearest").tolist()
+    log_scale = float(np.median(means[means > 0])) / 20 if is_amount else None
+    return _standardised(Term(index, low=max(low, 0.0), high=high, log_scale=log_scale), means)
 
 
 def _evenly(rows: Array, count: int) -> Array:

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from promocycle.response.amounts import AmountFit
 from promocycle.response.boosting import Booster
+from promocycle.response.borrowing import Borrowing, measure_borrowing
+from promocycle.response.doses import Doses
 from promocycle.response.drivers import find_drivers
-from promocycle.response.model import ResponseModel
+from promocycle.response.experiment import Experiment
+from promocycle.response.model import Estimate, ResponseModel
 from promocycle.response.orthogonal import OrthogonalFit
 from promocycle.response.paper import fit_paper
 from promocycle.response.sample import Sample
-from promocycle.response.sensitivity import Experiment
 
 _ROWS_TO_MEASURE_TARGETING = 30_000
 
@@ -23,29 +26,33 @@ class Fit:
     model: ResponseModel
     fold_models: Sequence[ResponseModel]
     drivers: dict[str, float]
+    borrowing: Borrowing | None
 
 
-def fit(sample: Sample, nominal_discount: float, estimator: str = "orthogonal") -> Fit:
-    """Raises NotTrainable if the sample cannot give a model."""
+def fit(
+    sample: Sample, nominal_discount: float, estimator: str = "orthogonal", menu: Sequence[float] = ()
+) -> Fit:
+    """Raises NotTrainable if the sample cannot give a model. The menu is by default what was sent."""
     sample.require_trainable()
+    doses = Doses.of(sample, list(menu) or np.unique(sample.discount).tolist(), nominal_discount)
     if estimator == "paper":
-        estimate = fit_paper(sample, nominal_discount)
-        alpha, _ = estimate.model.score(sample.features)
-        excess = sample.discount - nominal_discount
-        experiment = Experiment(sample, alpha.astype(float), excess, estimate.model.typical_beta)
+        amounts, estimate = AmountFit(sample, doses, terms=None), fit_paper(sample, doses)
+        alpha, surprise = estimate.model.score(sample.features)[0], sample.discount - nominal_discount
+        experiment = Experiment(sample, alpha + estimate.model.typical_beta * surprise)
+        borrowing = None
     elif estimator == "orthogonal":
-        steps = OrthogonalFit(sample, nominal_discount)
-        experiment = steps.experiment()
-        estimate = steps.estimate(experiment)
+        steps = OrthogonalFit(sample, doses)
+        amounts = AmountFit(sample, doses, steps.terms)
+        estimate, experiment = steps.estimate(amounts.hints()), steps.experiment
+        surprise = steps.surprises @ doses.line
+        borrowing = measure_borrowing(experiment, steps.surprises @ steps.curves[0], steps.design)
     else:
         raise ValueError(f"Unknown estimator {estimator!r}.")
     # Only now: every fit above needs log odds on the scale of the sample.
     correction = sample.log_odds_correction
-    return Fit(
-        estimate.model.shifted(correction),
-        [model.shifted(correction) for model in estimate.fold_models],
-        find_drivers(experiment),
-    )
+    whole, *by_fold = (model.shifted(correction) for model in (estimate.model, *estimate.fold_models))
+    estimate = amounts.complete(Estimate(whole, by_fold))
+    return Fit(estimate.model, estimate.fold_models, find_drivers(experiment, surprise), borrowing)
 
 
 def discount_r2(sample: Sample) -> float | None:
@@ -54,7 +61,7 @@ def discount_r2(sample: Sample) -> float | None:
     held_out = sample.fold == 0
     if held_out.all() or len(np.unique(sample.discount[held_out])) < 2:
         return None
-    expected = Booster(sample).expected_discount(sample.weight, ~held_out, held_out)
+    expected = Booster(sample).expected(sample.discount, sample.weight, ~held_out, held_out, held_out)
     discount, weight = sample.discount[held_out], sample.weight[held_out]
     variance = weight @ (discount - np.average(discount, weights=weight)) ** 2
     return max(0.0, float(1 - weight @ (discount - expected) ** 2 / variance))

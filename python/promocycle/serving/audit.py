@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from promocycle.blocks import Customers
 from promocycle.errors import PromocycleError, UserError
+from promocycle.response.forecast import AMOUNTS, BENDS, trait
 from promocycle.serving.rules import Rules, admits
 from promocycle.settings import Segment, Settings
 
@@ -43,6 +44,7 @@ def audit(customers: Customers, rules: Rules) -> list[str]:
 def _findings(block: pa.RecordBatch, settings: Settings) -> tuple[list[int], Counter[str], int]:
     flags = [f"in_segment_{index}" for index in range(len(settings.segments))]
     scores = sum(block[name].to_numpy(zero_copy_only=False) for name in ("alpha", "beta"))
+    scores = sum((trait(block, name) for name in (*BENDS, *AMOUNTS)), scores)
     conflicts: Counter[str] = Counter()
     if "allowed" in block.schema.names and (is_stuck := block["allowed"].to_numpy() == 0).any():
         causes = [*flags, *["repeated_discount"] * bool(settings.max_days_in_a_row)]

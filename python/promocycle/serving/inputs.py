@@ -13,6 +13,7 @@ from promocycle.engines.base import Warehouse
 from promocycle.engines.sql import literal
 from promocycle.errors import UserError
 from promocycle.longrun.policy import LongRunPolicy
+from promocycle.response.forecast import TRAITS, Curves
 from promocycle.serving.audit import audit
 from promocycle.serving.request import Request
 from promocycle.serving.rules import Rules, read_rules
@@ -43,26 +44,31 @@ def read_inputs(warehouse: Warehouse, settings: Settings, day: date, request: Re
         raise UserError(f"{' '.join(lags)} Load the missing days and build again, or pass --allow-stale.")
     model = _model(warehouse, request)
     [economics] = warehouse.rows("select * from activity.order_economics")
-    terms = _terms(settings, day, economics, model or {})
+    [recent] = [{}] if model else warehouse.rows("select * from response.recent_response")
+    terms = _terms(settings, day, economics, model or {}, recent.get("basket"))
     rules = read_rules(warehouse, settings, day)
     notices = [*lags, *_serious_findings(warehouse, is_lag_reported=bool(lags))]
 
-    scores = "select customer_key, customer_id, alpha, beta from marts.customer_scores"
+    scores = f"select customer_key, customer_id, {', '.join(TRAITS)} from response.scored_customers"
     policy, has_forecast = None, True
     if model is None:
-        [recent] = warehouse.rows("select * from response.recent_response")
-        rate, basket = recent["purchase_rate"], recent["basket"]
+        rate = recent["purchase_rate"]
         has_forecast = rate > 0
         if request.budget is not None and not has_forecast:
             raise UserError("No purchase has followed a coupon yet, so the cost is unknown. Omit --budget.")
-        terms = replace(terms, basket_ratio=basket / terms.order_value or 1.0)
         alpha = log(rate / (1 - rate)) if rate else 0.0
         constants = f"{literal(alpha)} as alpha, {literal(0.0)} as beta"
         scores = f"select customer_key, customer_id, {constants} from activity.audience"
     elif request.policy == "long-run":
-        policy = load_policy(warehouse, settings, day)
-        scores = LONG_RUN_SCORES if policy.is_active else scores
+        policy = load_policy(warehouse, settings, terms)
+        scores = LONG_RUN_SCORES if policy.has_reference else scores
         notices += [] if policy.is_active else [policy.message]
+    elif not request.explore_only:
+        borrowing = warehouse.rows("select message from marts.borrowed_orders where counted_share > 0")
+        notices += [
+            f"{row['message']} This plan counts them as gains; `--policy long-run` does not."
+            for row in borrowing
+        ]
 
     customers = _fetch(warehouse, rules, scores)
     notices += audit(customers, rules)
@@ -83,25 +89,29 @@ def _model(warehouse: Warehouse, request: Request) -> dict[str, Any] | None:
     return models[0] if models else None
 
 
-def _terms(settings: Settings, day: date, economics: dict[str, Any], model: dict[str, Any]) -> Terms:
+def _terms(
+    settings: Settings, day: date, economics: dict[str, Any], model: dict[str, Any], basket: float | None
+) -> Terms:
     margin = 1.0
     if settings.objective == "margin":
         if economics["cost_share"] is None:
             raise UserError("`objective` is margin, but no order has a cost_amount. Load it, or use revenue.")
         if (margin := 1 - economics["cost_share"]) <= 0:
             raise UserError("`objective` is margin, but orders cost more than they bring. Check cost_amount.")
+    if model:
+        curves = Curves.from_json(model["curves"])
+    else:
+        curves = Curves.straight(
+            settings.discounts, settings.nominal_discount, basket or 1.0, economics["redemption_share"]
+        )
     return Terms(
         decision_date=day,
-        discounts=settings.discounts,
-        nominal_discount=settings.nominal_discount,
-        order_value=economics["order_value"] or 1.0,
-        redemption_share=economics["redemption_share"],
+        curves=curves,
         margin=margin,
         exploration_share=settings.exploration_share,
         max_coupon_share=settings.max_coupon_share,
-        order_value_squared=economics["order_value_squared"],
+        discount_spread=model.get("discount_spread") or economics["order_value_spread"] or 1.0,
         forecast_error=model.get("relative_error") or 0.0,
-        basket_ratio=model.get("basket_ratio") or 1.0,
     )
 
 
@@ -159,6 +169,13 @@ def _cohort_alone(customers: Customers, terms: Terms) -> tuple[Customers, Terms]
     return cohort, replace(terms, max_coupon_share=shares)
 
 
-def load_policy(warehouse: Warehouse, settings: Settings, decision_date: date) -> LongRunPolicy:
-    [row] = warehouse.rows("select status, message from marts.reference_effect")
-    return LongRunPolicy(settings, decision_date, row["status"], row["message"])
+def load_policy(warehouse: Warehouse, settings: Settings, terms: Terms) -> LongRunPolicy:
+    [effect] = warehouse.rows("select status, message from marts.reference_effect")
+    policy = LongRunPolicy(
+        settings, terms.decision_date, effect["status"], effect["message"], terms.curves, terms.margin
+    )
+    # A build of format version 1 has neither, and is still asked to explain its day.
+    if not warehouse.has_table("marts.borrowed_orders"):
+        return policy
+    [later] = warehouse.rows("select * from activity.mailing_rhythm cross join marts.borrowed_orders")
+    return replace(policy, interval=later["days_between_sends"], borrowed_share=later["counted_share"])

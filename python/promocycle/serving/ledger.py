@@ -14,6 +14,7 @@ from promocycle.allocation.search.offers import Solution
 from promocycle.allocation.terms import Terms
 from promocycle.engines.base import Warehouse, Withdrawal, insert_rows
 from promocycle.engines.sql import literal
+from promocycle.response.forecast import AMOUNTS, BENDS
 from promocycle.serving.consent import STORED_ID
 from promocycle.workspace.journal import record_change
 
@@ -23,7 +24,7 @@ _MATCHING_SHARE = 0.95
 
 @dataclass(frozen=True)
 class Run:
-    """A row of ledger.allocation_runs. `request`, `settings` and `notices` are JSON."""
+    """A row of ledger.allocation_runs. `request`, `settings`, `notices` and `curves` are JSON."""
 
     run_id: str
     decision_date: date
@@ -60,6 +61,10 @@ class Run:
     best_flat_revenue: float | None = None
     best_flat_spend: float | None = None
     rules_cost: float | None = None
+    demand_shift: float | None = None
+    basket_shift: float | None = None
+    redemption_shift: float | None = None
+    curves: str | None = None
 
 
 @dataclass(frozen=True)
@@ -163,6 +168,7 @@ def assignment_rows(block: pa.RecordBatch, run: Run, terms: Terms, solution: Sol
             "beta": block["beta"] if has_model else unknown,
             "allowed_coupons": terms.allowed(block),
             "future_value": unknown if run.planning_price is None else chosen.future_value,
+            **{name: block[name] if has_model else unknown for name in (*BENDS, *AMOUNTS)},
         }
     )
 

@@ -5,6 +5,8 @@ import uuid
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from promocycle.allocation.plan import LOWEST_PRICE, Plan
 from promocycle.serving.delivery import Delivery
 from promocycle.serving.inputs import Inputs
@@ -13,7 +15,7 @@ from promocycle.serving.request import Request
 
 # The interval for the redeemed discount holds it on 90% of days.
 _INTERVAL = (0.05, 0.95)
-_LARGE_BASKET = 1.15
+_KEPT_IN_THE_LEDGER_ALONE = ("request", "settings", "curves")
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,9 @@ class Summary:
     delivery: Delivery | None = None
 
     def as_json(self) -> dict[str, Any]:
-        run = {name: value for name, value in asdict(self.run).items() if name not in ("request", "settings")}
+        run = {
+            name: value for name, value in asdict(self.run).items() if name not in _KEPT_IN_THE_LEDGER_ALONE
+        }
         if self.outcome == "dry-run":
             run |= {"run_id": None, "status": None}
         coupons = [asdict(coupon) for coupon in self.coupons]
@@ -57,10 +61,14 @@ def describe_run(plan: Plan, inputs: Inputs, request: Request, build_id: str) ->
         planning_price=plan.planning_price,
         reference_effect=inputs.policy.status if inputs.policy else None,
         alpha_shift=model.get("alpha_shift"),
+        demand_shift=model.get("demand_shift"),
+        basket_shift=model.get("basket_shift"),
+        redemption_shift=model.get("redemption_shift"),
+        curves=model.get("curves"),
         order_value=inputs.economics["order_value"],
-        redemption_share=terms.redemption_share,
+        redemption_share=inputs.economics["redemption_share"],
         cost_share=inputs.economics["cost_share"],
-        nominal_discount=terms.nominal_discount,
+        nominal_discount=settings.nominal_discount,
         request=json.dumps(request.as_recorded()),
         # Spark's properties can hold credentials, and this row is published.
         settings=json.dumps(settings.as_vars() | {"spark": None}),
@@ -77,20 +85,20 @@ def describe_run(plan: Plan, inputs: Inputs, request: Request, build_id: str) ->
 def describe_coupons(plan: Plan, has_forecast: bool) -> list[CouponTotal]:
     totals, cap_prices = plan.totals, plan.solution.cap_prices
     columns = {
-        "discount": plan.terms.menu.discounts,
+        "discount": np.array(plan.terms.discounts),
         "customers": totals.customers.astype(int),
         "explored_customers": totals.explored.astype(int),
     }
     if has_forecast:
         columns |= {
             "expected_orders": totals.orders,
-            "expected_discount": totals.discounts_on(totals.orders),
-            "expected_revenue": totals.revenues_on(totals.orders),
-            "flat_discount": totals.discounts_on(totals.flat_orders),
-            "flat_revenue": totals.revenues_on(totals.flat_orders),
+            "expected_discount": totals.discount,
+            "expected_revenue": totals.revenue,
+            "flat_discount": totals.flat_discount,
+            "flat_revenue": totals.flat_revenue,
         }
     if cap_prices is not None:
-        columns["cap_price"] = cap_prices * plan.terms.order_value
+        columns["cap_price"] = cap_prices
     levels = range(len(plan.terms.discounts))
     return [
         CouponTotal(**{name: column[level].item() for name, column in columns.items()}) for level in levels
@@ -99,15 +107,18 @@ def describe_coupons(plan: Plan, has_forecast: bool) -> list[CouponTotal]:
 
 def _with_forecast(run: Run, plan: Plan) -> Run:
     totals, orders = plan.totals, float(plan.totals.orders.sum())
-    goods = None if run.cost_share is None else run.cost_share * plan.terms.order_value * orders
-    spend = totals.expected_discount
+    goods = None if run.cost_share is None else run.cost_share * float(totals.gross.sum())
+    spend, offered = totals.expected_discount, float(totals.gross @ np.array(plan.terms.discounts))
     return replace(
         run,
         expected_orders=orders,
+        order_value=float(totals.gross.sum()) / orders,
+        redemption_share=round(spend / offered, 12) if offered else run.redemption_share,
         # The search allows for rounding, which must not show as a spend above the budget.
         expected_discount=spend if run.budget is None else min(spend, run.budget),
         discount_low=totals.discount_quantile(_INTERVAL[0]),
-        discount_high=totals.discount_quantile(_INTERVAL[1]),
+        # Where hardly anyone redeems, even the upper quantile can lie below the mean.
+        discount_high=max(totals.discount_quantile(_INTERVAL[1]), spend),
         expected_revenue=totals.expected_revenue,
         expected_margin=None if goods is None else totals.expected_revenue - goods,
     )
@@ -123,20 +134,12 @@ def _with_best_flat(run: Run, plan: Plan) -> Run:
     return replace(
         run,
         best_flat_discount=plan.terms.discounts[level],
-        best_flat_revenue=float(totals.revenues_on(totals.flat_orders)[level]),
-        best_flat_spend=float(totals.discounts_on(totals.flat_orders)[level]),
+        best_flat_revenue=float(totals.flat_revenue[level]),
+        best_flat_spend=float(totals.flat_discount[level]),
     )
 
 
 def _cautions(plan: Plan) -> list[str]:
-    cautions, ratio, expected = [], plan.terms.basket_ratio, plan.totals.expected_discount
     if plan.goal.spend_all and plan.shadow_price <= LOWEST_PRICE:
-        cautions.append("--spend-all cannot reach the budget: everyone has the coupon most likely to sell.")
-    is_understated = ratio > _LARGE_BASKET or plan.totals.discount_quantile(_INTERVAL[0]) > expected
-    if is_understated and plan.goal.confidence is None:
-        cautions.append(
-            f"The redeemed discount is likely to be about {expected * ratio:,.2f}, not {expected:,.2f}. "
-            f"The expected discount counts one mean order for each response, but responses have brought "
-            f"{ratio:.2f} times that. Give --budget with --confidence to cap what is redeemed."
-        )
-    return cautions
+        return ["--spend-all cannot reach the budget: everyone has the coupon most likely to sell."]
+    return []

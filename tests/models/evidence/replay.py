@@ -39,6 +39,7 @@ def store_activity(connection, days):
         create table activity.coupon_responses as
             select *, gross_amount * discount as coupon_amount
             from activity.coupon_days where gross_amount > 0;
+        create view activity.usual_responses as from activity.coupon_responses;
         create table activity.coupon_day_totals as
             select day, discount, count_if(is_randomized) as randomized_sends
             from activity.coupon_days group by all;

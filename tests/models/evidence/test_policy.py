@@ -1,14 +1,17 @@
 """policy_value against the simulator's truth, and budget_frontier against the allocator."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import expit, logit
 
 import promocycle
+from promocycle.response.forecast import AMOUNTS, BENDS, Curves
 from promocycle.simulation import RetailerSpec
 from tests.models.evidence.replay import compiled_sql, read, scratch_warehouse, store, store_activity
 
 MENU = np.array(RetailerSpec().discounts)
+NO_TRAITS = dict.fromkeys((*BENDS, *AMOUNTS), 0.0) | {"fold": 0}
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +24,17 @@ def evaluate(built_workspace):
         predictions = days.assign(is_randomized=True, weight=np.where(days.gross_amount > 0, 1.0, 2.0))[kept]
         with scratch_warehouse() as connection:
             store_activity(connection, days)
-            store(connection, "response.held_out_outcomes", predictions.assign(**wrong_model(predictions)))
+            store(
+                connection,
+                "response.held_out_outcomes",
+                predictions.assign(**wrong_model(predictions), **NO_TRAITS),
+            )
+            offers = Curves.straight(MENU.tolist(), 0.15, 120.0).rows()
+            store(
+                connection,
+                "response.offer_curves",
+                pd.DataFrame(offers).assign(fold=0, level=range(len(MENU))),
+            )
             connection.execute(f"""
                 create table activity.order_economics as select 120e0 as order_value, 1e0 as redemption_share,
                     0.5e0 as cost_share, true as is_redemption_known;
@@ -98,25 +111,23 @@ def test_a_first_build_values_every_policy(built_workspace):
 
 
 def test_the_frontier_is_what_the_allocator_would_do(built_workspace):
-    scores = read(built_workspace, "from marts.customer_scores")
-    economics = read(built_workspace, "from activity.order_economics").iloc[0]
+    scores = read(built_workspace, "from marts.offer_scores order by customer_id, discount")
+    gross, cost = (
+        scores[name].to_numpy().reshape(-1, len(MENU)) for name in ("expected_gross", "expected_discount")
+    )
     frontier = read(built_workspace, "from marts.budget_frontier order by shadow_price")
     mix = read(built_workspace, "from marts.budget_frontier_mix").pivot(
         index="shadow_price", columns="discount", values="customers"
     )
-    probabilities = expit(scores.alpha.to_numpy()[:, None] + np.outer(scores.beta, MENU - 0.15))
-    flat_gross = probabilities.sum(0) * economics.order_value
     assert len(frontier) > 3 and frontier.shadow_price[0] == 1
     assert (np.diff(frontier.expected_discount) < 0).all()
     for point in frontier.itertuples():
-        plan = promocycle.allocate(
-            probabilities, MENU, order_value=economics.order_value, shadow_price=point.shadow_price
-        )
+        plan = promocycle.allocate_values(gross - cost, cost, shadow_price=point.shadow_price)
         assert point.expected_discount == pytest.approx(plan.expected_discount)
         assert point.expected_revenue == pytest.approx(plan.expected_revenue)
         counts = mix.loc[point.shadow_price].reindex(MENU).fillna(0)
         assert list(counts) == list(np.bincount(plan.choice, minlength=len(MENU)))
-        is_affordable = flat_gross * MENU <= plan.expected_discount + 1e-6
-        assert point.best_flat_revenue == pytest.approx((flat_gross * (1 - MENU))[is_affordable].max())
+        is_affordable = cost.sum(0) <= plan.expected_discount + 1e-6
+        assert point.best_flat_revenue == pytest.approx((gross - cost).sum(0)[is_affordable].max())
     slopes = np.diff(frontier.expected_revenue) / np.diff(frontier.expected_discount)
     assert (frontier.marginal_gain[:-1] <= slopes).all() and (slopes <= frontier.marginal_gain[1:]).all()

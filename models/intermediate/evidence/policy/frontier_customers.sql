@@ -10,24 +10,32 @@ with sampling as (
 ),
 
 scores as (
-    select * from {{ ref('customer_scores') }}
+    select * from {{ ref('scored_customers') }}
     where customer_key <= (select sampling.last_key from sampling)
 ),
 
 contactable as (
     select customer_key from {{ ref('audience') }}
     where is_contactable and customer_key <= (select sampling.last_key from sampling)
+),
+
+sampled as (
+    select scores.* from scores
+    inner join contactable on scores.customer_key = contactable.customer_key
+),
+
+forecasts as (
+    select
+        customer_key,
+        {{ menu_columns() }}
+    from ({{ offer_forecast('sampled', ['customer_key']) }}) as offers
+    group by customer_key
 )
 
 select
-    scores.alpha,
-    scores.beta,
-    economics.order_value,
-    economics.redemption_share,
+    forecasts.*,
     economics.cost_share,
-    sampling.customers / {{ as_double('count(*) over ()') }} as weight,
-    {{ menu_probabilities() }}
-from scores
-inner join contactable on scores.customer_key = contactable.customer_key
+    sampling.customers / {{ as_double('count(*) over ()') }} as weight
+from forecasts
 cross join sampling
 cross join {{ ref('order_economics') }} as economics

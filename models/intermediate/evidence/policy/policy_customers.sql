@@ -21,19 +21,22 @@ policies as (
     select
         'personalised' as policy,
         coalesce(max(same_spend.shadow_price), max(latest_run.shadow_price), 1e0) as shadow_price,
-        {{ as_double('null') }} as flat_discount
+        {{ as_double('null') }} as flat_discount,
+        cast(null as int) as flat_level
     from latest_run
     left join same_spend on true
     union all
     select
         'personalised_no_budget' as policy,
         1e0 as shadow_price,
-        {{ as_double('null') }} as flat_discount
+        {{ as_double('null') }} as flat_discount,
+        cast(null as int) as flat_level
     union all
     select
         'flat' as policy,
         {{ as_double('null') }} as shadow_price,
-        discount as flat_discount
+        discount as flat_discount,
+        level as flat_level
     from ({{ menu() }}) as menu
 ),
 
@@ -41,17 +44,20 @@ choices as (
     select
         days.*,
         policies.*,
-        coalesce(policies.flat_discount, {{ best_discount() }}) as chosen
+        coalesce(policies.flat_level, {{ best_level() }}) as chosen
     from {{ ref('policy_days') }} as days
     cross join policies
 ),
 
 predictions as (
     select
-        *,
-        order_value * {{ purchase_probability('chosen') }} as predicted_gross,
-        case when abs(chosen - sent_discount) < 1e-9 then 1 / propensity else 0 end as match_weight
+        choices.*,
+        {{ at_level('choices.gross', 'choices.chosen') }} as predicted_gross,
+        {{ at_level('choices.cost', 'choices.chosen') }} as predicted_cost,
+        case when abs(menu.discount - choices.sent_discount) < 1e-9 then 1 / choices.propensity else 0 end
+            as match_weight
     from choices
+    inner join ({{ menu() }}) as menu on choices.chosen = menu.level
 )
 
 -- Doubly robust: the model's prediction, corrected by its error on the days that drew the policy's coupon.
@@ -63,10 +69,10 @@ select
     sum(weight) as days,
     sum(weight * match_weight) as support,
     sum(weight * (
-        (1 - match_weight) * predicted_gross * (1 - redemption_share * chosen)
+        (1 - match_weight) * (predicted_gross - predicted_cost)
         + match_weight * (gross_amount - coupon_amount)
     )) as revenue,
-    sum(weight * ((1 - match_weight) * predicted_gross * redemption_share * chosen + match_weight * coupon_amount))
+    sum(weight * ((1 - match_weight) * predicted_cost + match_weight * coupon_amount))
         as discount_cost,
     count(case when match_weight > 0 and gross_amount > 0 then 1 end) as matched_purchases
 from predictions

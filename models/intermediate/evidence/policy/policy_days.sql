@@ -5,6 +5,15 @@ with predictions as (
     where is_randomized
 ),
 
+forecasts as (
+    select
+        customer_key,
+        day,
+        {{ menu_columns() }}
+    from ({{ offer_forecast('predictions', ['customer_key', 'day'], fold='customers.fold') }}) as offers
+    group by customer_key, day
+),
+
 -- Stands in for a propensity that the logs do not give.
 daily_draws as (
     select
@@ -20,24 +29,20 @@ economics as (
 )
 
 select
-    predictions.customer_key,
+    forecasts.*,
     predictions.weight,
-    predictions.alpha,
-    predictions.beta,
     coupons.discount as sent_discount,
-    economics.order_value,
-    economics.redemption_share,
     economics.cost_share,
     coalesce(nullif(coupons.propensity, 0), daily_draws.share) as propensity,
     coalesce(responses.gross_amount, 0) as gross_amount,
     coalesce(responses.coupon_amount, economics.redemption_share * coupons.discount * responses.gross_amount, 0)
-        as coupon_amount,
-    {{ menu_probabilities() }}
+        as coupon_amount
 from predictions
+inner join forecasts on predictions.customer_key = forecasts.customer_key and predictions.day = forecasts.day
 inner join {{ ref('randomized_days') }} as coupons
     on predictions.customer_key = coupons.customer_key and predictions.day = coupons.day
 inner join daily_draws on coupons.day = daily_draws.day and coupons.discount = daily_draws.discount
-left join {{ ref('coupon_responses') }} as responses
+left join {{ ref('usual_responses') }} as responses
     on predictions.customer_key = responses.customer_key and predictions.day = responses.day
 cross join economics
 where {{ is_free_draw('coupons') }}

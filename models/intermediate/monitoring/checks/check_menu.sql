@@ -14,4 +14,18 @@ select
     'Keep exploration_share above 0 so that it gets tried, or take it out of discounts.' as remedy
 from ({{ menu() }}) as menu
 left join sent on abs(menu.discount - sent.discount) < 1e-9
-where sent.discount is null
+where sent.discount is null and menu.discount > 0
+union all
+select
+    'menu_level_never_sent' as check_name,
+    '0%' as subject,
+    'serious' as severity,
+    '"No coupon" is on the menu, but the model saw hardly anyone without one, by design or by not being mailed. '
+    || 'What it says of them is extrapolated from the coupons, and the first step is usually unlike the rest.'
+        as finding,
+    'Raise exploration_share so that it gets tried, load all customers, or take 0 out of discounts.' as remedy
+from {{ ref('held_out_outcomes') }}
+having
+    {{ (setting('discounts')[0] == 0) | lower }}
+    and count(*) > 0
+    and count(case when discount = 0 then 1 end) < 200

@@ -21,6 +21,8 @@ models:
     description: One row per feed whose features have drifted.
   - name: check_menu
     description: One row per menu level not sent in the training window.
+  - name: check_model
+    description: A model that has coupons repel, that misses on unseen customers, or that reads a leaking column.
   - name: check_targeting
     description: One row if the coupons sent leave too little variation to learn sensitivity from.
   - name: check_sample_ratio

@@ -11,7 +11,7 @@ bought as (
     select
         count(*) as purchases,
         avg(gross_amount) as basket
-    from {{ ref('coupon_responses') }}
+    from {{ ref('usual_responses') }}
     where day >= {{ since }} and day in (select closed_days.day from closed_days)
 ),
 

@@ -10,7 +10,7 @@ models:
   - name: tracked_days
     description: >
       One row per day on which the current model's forecast can be checked: its training days, and the
-      closed days that it allocated. Purchases are weighted by their discount.
+      closed days that it allocated. Orders and gross are weighted by their discount.
     columns:
       - name: day
         data_tests: [unique]
@@ -20,8 +20,10 @@ models:
       totals. Empty while every day is allocated by the current model.
   - name: untracked_set
     description: One row per row of `untracked_spine`, with its features.
-  - name: purchase_drift
-    description: One row if there is a model. The drift filter's estimate for the decision date.
+  - name: offer_curves
+    description: >
+      One row per offer of the menu and fit of the current model, with what `offer_forecast` needs of the offer.
+      `fold` is -1 for the fit that serves, drift included.
   - name: spend_forecast
     description: One row if there is a model. How the spend forecast is corrected, and how uncertain it is.
     columns:
@@ -29,8 +31,8 @@ models:
         description: Already added to every customer's alpha.
       - name: relative_error
         description: One standard deviation of the true expected spend over its forecast, without the luck of the day's orders.
-      - name: basket_ratio
-        description: The gross amount that followed a coupon with a purchase, over the mean order value.
+      - name: curves
+        description: The offers' numbers as JSON, with the drift in baskets and in redemption.
   - name: scored_customers
     description: One row per customer in the audience; none without a model. A build's only pass over the features.
   - name: model_status

@@ -1,10 +1,12 @@
 with training_days as (
     select
         day,
-        sum(weight * discount * purchased) as observed,
-        sum(weight * discount * probability) as expected,
+        {{ observed_sums('weight') }},
+        sum(weight * discount * expected_orders) as expected_orders,
+        sum(weight * discount * expected_gross) as expected_gross,
+        sum(weight * expected_discount) as expected_discount,
         -- Chance decides who buys, and which rows were sampled.
-        sum(weight * discount * discount * probability * (1 + (weight - 2) * probability)) as variance
+        sum(weight * discount * discount * expected_orders * (1 + (weight - 2) * probability)) as variance
     from {{ ref('held_out_outcomes') }}
     group by day
 ),
@@ -13,9 +15,15 @@ planned as (
     select
         runs.decision_date as day,
         sum(coupons.customers) as customers,
-        sum(coupons.expected_orders * coupons.discount / exp(coalesce(runs.alpha_shift, 0))) as expected,
-        sum(coupons.expected_orders * coupons.discount * coupons.discount / exp(coalesce(runs.alpha_shift, 0)))
-            as variance
+        -- Each run's own correction is taken out again.
+        sum(coupons.discount * coupons.expected_orders / exp(runs.demand_shift)) as expected_orders,
+        sum(
+            coupons.discount * (coupons.expected_revenue + coupons.expected_discount)
+            / exp(runs.demand_shift + runs.basket_shift)
+        ) as expected_gross,
+        sum(coupons.expected_discount / exp(runs.demand_shift + runs.basket_shift + runs.redemption_shift))
+            as expected_discount,
+        sum(coupons.discount * coupons.discount * coupons.expected_orders / exp(runs.demand_shift)) as variance
     from {{ source('ledger', 'allocation_runs') }} as runs
     inner join {{ ref('current_model') }} as serving on runs.model_id = serving.model_id
     inner join {{ source('ledger', 'allocation_coupons') }} as coupons on runs.run_id = coupons.run_id
@@ -35,25 +43,23 @@ sent as (
 
 bought as (
     select
-        responses.day,
-        sum(responses.discount) as observed
-    from {{ ref('coupon_responses') }} as responses
-    inner join planned on responses.day = planned.day
-    where responses.reason is not null
-    group by responses.day
+        day,
+        {{ observed_sums() }}
+    from {{ ref('usual_responses') }}
+    where reason is not null and day in (select planned.day from planned)
+    group by day
 )
 
-select
-    day,
-    observed,
-    expected,
-    variance
-from training_days
+select * from training_days
 union all
 select
     planned.day,
-    coalesce(bought.observed, 0) as observed,
-    planned.expected * sent.as_planned / planned.customers as expected,
+    coalesce(bought.observed_orders, 0) as observed_orders,
+    bought.observed_gross,
+    bought.observed_discount,
+    planned.expected_orders * sent.as_planned / planned.customers as expected_orders,
+    planned.expected_gross * sent.as_planned / planned.customers as expected_gross,
+    planned.expected_discount * sent.as_planned / planned.customers as expected_discount,
     planned.variance * sent.as_planned / planned.customers as variance
 from planned
 inner join sent on planned.day = sent.day

@@ -1,8 +1,9 @@
 {%- set names = [
     'discounts', 'nominal_discount', 'timezone', 'response_days', 'memory_days',
-    'estimator', 'training_days', 'randomized_training_days', 'training_rows'
+    'estimator', 'customer_features', 'training_days', 'randomized_training_days', 'training_rows'
 ] -%}
-{%- set chosen = {} -%}
+{#- A model of the first form forecasts no money. It explains its days, and serves no more. #}
+{%- set chosen = {'form': 2} -%}
 {%- for name in names %}{% do chosen.update({name: setting(name)}) %}{% endfor %}
 
 with features as (

@@ -19,7 +19,13 @@ select
     result.has_common_slope,
     result.discount_r2,
     result.drivers,
-    result.parameters
+    result.parameters,
+    result.fold_curves,
+    result.borrowed_share,
+    result.borrowed_share_error,
+    result.borrowed_late_share,
+    result.borrowed_late_share_error,
+    result.leaking_columns
 from {{ ref('training_result') }} as result
 cross join {{ ref('training_plan') }} as plan
 cross join numbered

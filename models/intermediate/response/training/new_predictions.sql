@@ -2,11 +2,15 @@
 
 with predicted as (
     select
-        spine.*,
-        scores.fold,
-        scores.alpha,
-        scores.beta,
-        1 / (1 + exp(-scores.alpha - (spine.discount - {{ setting('nominal_discount') }}) * scores.beta)) as probability
+        scores.*,
+        spine.discount,
+        spine.purchased,
+        spine.weight,
+        spine.is_randomized,
+        spine.propensity,
+        spine.orders,
+        spine.gross_amount,
+        spine.coupon_amount
     from {{ ref('held_out_scores') }} as scores
     inner join {{ ref('training_spine') }} as spine
         on scores.customer_key = spine.customer_key and scores.day = spine.decision_date
@@ -25,16 +29,7 @@ ranked as (
 
 select
     trained.model_id,
-    ranked.customer_key,
-    ranked.decision_date as day,
-    ranked.discount,
-    ranked.purchased,
-    ranked.weight,
-    ranked.is_randomized,
-    ranked.propensity,
-    ranked.alpha,
-    ranked.beta,
-    ranked.probability,
+    ranked.*,
     cast(least(10, floor(10 * ranked.probability_rank) + 1) as int) as probability_decile,
     cast(least(5, floor(5 * ranked.beta_rank) + 1) as int) as beta_quintile
 from ranked

@@ -5,7 +5,8 @@
 with sent as (
     select
         sum(randomized_sends) as randomized_sends,
-        sum(case when day >= {{ plan.first_full_day }} then sends - randomized_sends else 0 end) as other_sends
+        sum(case when day >= {{ plan.first_full_day }} then sends - randomized_sends else 0 end)
+        + (select coalesce(sum(unmailed.customers), 0) from {{ ref('unmailed_days') }} as unmailed) as other_sends
     from {{ ref('coupon_day_totals') }}
     where {{ in_window }}
 ),
@@ -14,8 +15,7 @@ bought as (
     select
         count(case when is_randomized then 1 end) as randomized_purchases,
         count(*) - count(case when is_randomized then 1 end) as other_purchases
-    from {{ ref('coupon_responses') }}
-    where {{ in_window }} and (is_randomized or day >= {{ plan.first_full_day }})
+    from {{ ref('training_responses') }}
 ),
 
 -- Every purchase is kept until purchases fill half the sample. Then randomised ones have first claim on a quarter.

@@ -13,6 +13,14 @@ models:
       `first_day`. All are null if no response window has closed.
   - name: training_plan
     description: One row. Whether training is due, its window, and the model that served before this build.
+  - name: unmailed_days
+    description: >
+      One row per mailing day whose unmailed customers stand for "no coupon": it is on the menu, and the logs
+      hold no deliberate one. Empty unless training is due.
+  - name: training_responses
+    description: One row per coupon, or unmailed customer and day, that training may learn a purchase from.
+  - name: training_sample
+    description: The sampled rows with what followed them, before the unmailed are checked.
   - name: sampling_rates
     description: >
       One row. The share of purchases kept among randomised and other coupon days, and the further factor
@@ -20,7 +28,7 @@ models:
   - name: training_spine
     description: >
       One row per sampled customer and coupon day; empty unless training is due. `weight` is one over the
-      chance that the row was kept.
+      chance that the row was kept. `near_orders` and `far_orders` are the customer's later orders.
     data_tests:
       - unique:
           arguments:

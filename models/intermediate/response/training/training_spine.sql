@@ -1,50 +1,73 @@
 {%- set plan = planned_training() -%}
-{%- set columns = 'customer_key, day, discount, propensity, is_randomized' -%}
+{%- set window = setting('response_days') - 1 -%}
+{#- Orders are followed for four weeks after the coupon has run out, and first while it is remembered. #}
+{%- set last_age = window + 28 -%}
+{%- set last_near_age = [window + setting('memory_days'), last_age] | min -%}
 
-with purchases as (
-    select {{ columns }}
-    from {{ ref('coupon_responses') }}
-    where
-        {{ plan.is_due }}
-        and day between {{ plan.first_day }} and {{ plan.last_day }}
-        and (is_randomized or day >= {{ plan.first_full_day }})
+with sampled as (
+    select * from {{ ref('training_sample') }}
 ),
 
--- A coupon that led to a purchase is here twice; its copy without one is dropped below, after the thinning.
-candidates as (
-    select {{ columns }}, 1 as purchased from purchases
-    union all
-    select {{ columns }}, 0 as purchased
-    from {{ ref('coupon_days') }}
-    where {{ plan.is_due }} and day between {{ plan.first_full_day }} and {{ plan.last_day }}
-    union all
-    select {{ columns }}, 0 as purchased
-    from {{ ref('randomized_days') }}
-    where {{ plan.is_due }} and day >= {{ plan.first_day }} and day < {{ plan.first_full_day }}
+unmailed as (
+    select * from sampled
+    where is_unmailed
 ),
 
-rated as (
+holding_a_coupon as (
     select
-        candidates.*,
-        case when candidates.is_randomized then rates.randomized_rate else rates.other_rate end
-        * case when candidates.purchased = 1 then 1 else rates.non_purchase_factor end as keep_rate
-    from candidates
-    cross join {{ ref('sampling_rates') }} as rates
+        unmailed.customer_key,
+        unmailed.decision_date
+    from unmailed
+    inner join {{ ref('coupon_days') }} as coupons
+        on
+            unmailed.customer_key = coupons.customer_key
+            and coupons.day between {{ add_days('unmailed.decision_date', -window) }} and unmailed.decision_date
+    where {{ plan.is_due }} and coupons.day >= {{ add_days(plan.first_full_day, -window) }}
+    group by unmailed.customer_key, unmailed.decision_date
 ),
 
-sampled as (
-    select * from rated
-    where {{ stable_uniform('customer_key', day_number('day') ~ ' + 7000003') }} < keep_rate
+kept as (
+    select
+        *,
+        true as is_known_customer
+    from sampled
+    where not is_unmailed
+    union all
+    select
+        unmailed.*,
+        audience.joined_on is not null as is_known_customer
+    from unmailed
+    inner join {{ ref('audience') }} as audience on unmailed.customer_key = audience.customer_key
+    left join holding_a_coupon as holding
+        on unmailed.customer_key = holding.customer_key and unmailed.decision_date = holding.decision_date
+    where
+        holding.customer_key is null
+        and audience.is_contactable
+        and coalesce(audience.joined_on < unmailed.decision_date, true)
+),
+
+later as (
+    select
+        kept.customer_key,
+        kept.decision_date,
+        count(*) as orders,
+        count(case when orders.day <= {{ add_days('kept.decision_date', last_near_age) }} then 1 end) as near_orders
+    from kept
+    inner join {{ ref('order_days') }} as orders
+        on
+            kept.customer_key = orders.customer_key
+            and orders.day between kept.decision_date and {{ add_days('kept.decision_date', last_age) }}
+    where {{ plan.is_due }} and orders.day >= {{ plan.first_day }} and orders.gross_amount > 0 and not orders.is_automatic
+    group by kept.customer_key, kept.decision_date
 )
 
 select
-    sampled.customer_key,
-    sampled.day as decision_date,
-    sampled.discount,
-    sampled.purchased,
-    sampled.propensity,
-    coalesce(sampled.is_randomized, false) as is_randomized,
-    1 / sampled.keep_rate as weight
-from sampled
-left join purchases on sampled.customer_key = purchases.customer_key and sampled.day = purchases.day
-where sampled.purchased = 1 or purchases.day is null
+    kept.*,
+    coalesce(later.near_orders, 0) - kept.orders as near_orders,
+    case
+        when {{ add_days('kept.decision_date', last_age) }} <= run.orders_through
+            then coalesce(later.orders - later.near_orders, 0)
+    end as far_orders
+from kept
+cross join {{ ref('run_context') }} as run
+left join later on kept.customer_key = later.customer_key and kept.decision_date = later.decision_date

@@ -13,12 +13,10 @@ import numpy as np
 
 from promocycle.allocation.search.offers import (
     ROUNDING,
-    Menu,
     Offers,
     Population,
     Solution,
     TieOrder,
-    at_levels,
 )
 from promocycle.allocation.search.steps import Steps, cheapest_steps, walk
 from promocycle.errors import InfeasibleBudget
@@ -37,10 +35,10 @@ _SCREEN_PADDING = 1e-4
 
 @dataclass(frozen=True)
 class Survey:
-    """The levels at a bracket's low end, the orders they bring by coupon, and the steps to its high end."""
+    """The levels at a bracket's low end, their gain and spend, and the steps to its high end."""
 
     levels: np.ndarray
-    orders: np.ndarray
+    totals: np.ndarray
     steps: Steps
 
 
@@ -48,82 +46,75 @@ class Survey:
 Observer = Callable[[Offers, Survey], None]
 
 
-def at_price(menu: Menu, shadow_price: float) -> Solution:
-    return Solution(shadow_price, None, menu.weights(shadow_price), np.empty(0, int), np.empty(0, int))
+def at_price(shadow_price: float) -> Solution:
+    return Solution(shadow_price, None, shadow_price, np.empty(0, int), np.empty(0, int))
 
 
 def meet_budget(
     population: Population,
-    menu: Menu,
     budget: float,
     tie_order: TieOrder,
     lowest_price: float = 1.0,
     observe: Observer | None = None,
 ) -> Solution:
     """The allocation at `lowest_price` if it fits the budget, otherwise at the least price that does."""
-    for low, high in _brackets(population, menu, budget, lowest_price):
-        reports = list(population.map(partial(_report, menu=menu, low=low, high=high, observe=observe)))
+    for low, high in _brackets(population, budget, lowest_price):
+        reports = list(population.map(partial(_report, low=low, high=high, observe=observe)))
         spend = fsum(spend for spend, _ in reports)
         excess = spend - budget * (1 + ROUNDING)
         if excess <= 0:
             if low == lowest_price:
-                return at_price(menu, low)
+                return at_price(low)
             continue
         parts = [steps for _, steps in reports]
         # The second term is the rounding error of the difference, which shows when the budget is 0.
         if fsum(steps.savings.sum() for steps in parts) >= max(excess - spend * 1e-14, excess / 2):
             price, ids, levels = cheapest_steps(Steps.join(parts), excess, tie_order)
-            return Solution(price, None, menu.weights(low), ids, levels)
+            return Solution(price, None, low, ids, levels)
         if high == HIGHEST_PRICE:
             break
-    cheapest = partial(_report, menu=menu, low=HIGHEST_PRICE, high=HIGHEST_PRICE)
+    cheapest = partial(_report, low=HIGHEST_PRICE, high=HIGHEST_PRICE)
     raise InfeasibleBudget(budget, fsum(spend for spend, _ in population.map(cheapest)))
 
 
-def survey(offers: Offers, menu: Menu, low: float, high: float) -> Survey:
+def survey(offers: Offers, low: float, high: float) -> Survey:
     """Screens everyone in the precision they came in, then works out the undecided in double precision."""
-    precision = offers.probabilities.dtype
-    levels = offers.best_levels(menu.weights(low * (1 - _SCREEN_PADDING)).astype(precision))
-    goals = offers.best_levels(menu.weights(high * (1 + _SCREEN_PADDING)).astype(precision))
+    levels = offers.best_levels(low * (1 - _SCREEN_PADDING))
+    goals = offers.best_levels(high * (1 + _SCREEN_PADDING))
     rows = np.flatnonzero(levels != goals)
     undecided = offers.take(rows)
-    levels[rows] = starts = undecided.best_levels(menu.weights(low))
-    steps = walk(undecided, menu, starts, goals[rows], low, high)
-    orders = np.bincount(levels, at_levels(offers.probabilities, levels), len(menu.discounts))
-    return Survey(levels, orders, steps)
+    levels[rows] = starts = undecided.best_levels(low)
+    steps = walk(undecided, starts, goals[rows], low, high)
+    return Survey(levels, offers.totals(levels), steps)
 
 
-def _report(
-    offers: Offers, menu: Menu, low: float, high: float, observe: Observer | None = None
-) -> tuple[float, Steps]:
-    found = survey(offers, menu, low, high)
+def _report(offers: Offers, low: float, high: float, observe: Observer | None = None) -> tuple[float, Steps]:
+    found = survey(offers, low, high)
     if observe:
         observe(offers, found)
-    return float(found.orders @ menu.costs), found.steps
+    return float(found.totals[1]), found.steps
 
 
-def _brackets(
-    population: Population, menu: Menu, budget: float, lowest_price: float
-) -> Iterator[tuple[float, float]]:
+def _brackets(population: Population, budget: float, lowest_price: float) -> Iterator[tuple[float, float]]:
     everything = (lowest_price, HIGHEST_PRICE)
     brackets = [everything] * len(_BRACKET_WIDTHS)
     for rows in SAMPLE_ROWS:
         if population.size > 2 * rows:
             sample = population.sample(rows)
             share = len(sample.ids) / population.size
-            closer = _narrow(sample, menu, budget * share, *brackets[0])
+            closer = _narrow(sample, budget * share, *brackets[0])
             brackets = [closer[0], *(brackets if brackets[0] != everything else closer[1:])]
     yield from dict.fromkeys([*brackets, everything])
 
 
-def _narrow(sample: Offers, menu: Menu, budget: float, low: float, high: float) -> list[tuple[float, float]]:
+def _narrow(sample: Offers, budget: float, low: float, high: float) -> list[tuple[float, float]]:
     """The parts of a bracket in which the sample's spend is so many standard errors from its budget."""
-    found = survey(sample, menu, low, high)
+    found = survey(sample, low, high)
     order = np.argsort(found.steps.prices)
     prices = np.concatenate([[low], found.steps.prices[order], [high]])
     saved = np.concatenate([[0.0], np.cumsum(found.steps.savings[order])])
-    spend = found.orders @ menu.costs
-    spends = sample.spends(menu, found.levels)
+    spend = found.totals[1]
+    spends = sample.spends(found.levels)
     # The spread of spends shrinks with their sum, from the low end to the price sought.
     error = max(spends.std() * sqrt(len(spends)), spends.max()) * (
         budget / spend if 0 < budget < spend else 1

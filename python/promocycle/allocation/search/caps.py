@@ -14,7 +14,6 @@ from promocycle.allocation.hashing import scramble
 from promocycle.allocation.search.bisection import HIGHEST_PRICE
 from promocycle.allocation.search.offers import (
     ROUNDING,
-    Menu,
     Offers,
     Population,
     Solution,
@@ -32,17 +31,17 @@ _TOLERATED_LOSS = 1e-6
 
 @dataclass(frozen=True)
 class _Problem:
-    menu: Menu
     base_price: float
     limits: np.ndarray
-    counts_bonus: bool = True
+    counts_cost_alone: bool = False
 
     def program(self, offers: Offers) -> Program:
-        if offers.bonus is not None and not self.counts_bonus:
-            offers = replace(offers, bonus=np.where(np.isinf(offers.bonus), -inf, 0.0))
-        values = offers.scores(self.menu.weights(self.base_price))
-        costs = self.menu.costs[:, None] * offers.probabilities
-        return Program(values, costs, np.ones(len(offers.ids)), self.limits)
+        values = offers.values()
+        if self.counts_cost_alone:
+            values[np.isfinite(values)] = 0.0
+        return Program(
+            values - self.base_price * offers.costs, offers.costs, np.ones(len(offers.ids)), self.limits
+        )
 
 
 @dataclass(frozen=True)
@@ -58,14 +57,13 @@ class CappedSolution(Solution):
 
 def meet_caps(
     population: Population,
-    menu: Menu,
     budget: float,
     caps: np.ndarray,
     tie_order: TieOrder,
     lowest_price: float,
 ) -> Solution:
     """`caps` has a count for each coupon, and must leave room for everyone. It and `budget` may be ∞."""
-    problem = _Problem(menu, lowest_price, np.concatenate([[budget], caps]))
+    problem = _Problem(lowest_price, np.concatenate([[budget], caps]))
     shares = (*_CLOSE_SHARES, 1.0) if population.size > SAMPLE_ROWS else (1.0,)
     cheapest = None
     for share in shares:
@@ -73,7 +71,7 @@ def meet_caps(
             return solution
         if cheapest is None and budget < inf:
             cheapest = _cheapest(population, problem, shares, tie_order)
-            minimum = fsum(population.map(partial(_spend, menu=menu, solution=cheapest)))
+            minimum = fsum(population.map(partial(_spend, solution=cheapest)))
             if minimum > budget * (1 + ROUNDING):
                 raise InfeasibleBudget(budget, minimum)
     if cheapest is None:
@@ -86,8 +84,7 @@ def _cheapest(
     population: Population, problem: _Problem, shares: tuple[float, ...], tie_order: TieOrder
 ) -> Solution:
     limits = np.concatenate([[inf], problem.limits[1:]])
-    cost_alone = replace(problem.menu, economics=replace(problem.menu.economics, margin=0.0))
-    thrift = _Problem(cost_alone, 1.0, limits, counts_bonus=False)
+    thrift = _Problem(1.0, limits, counts_cost_alone=True)
     return next(filter(None, (_attempt(population, thrift, share, tie_order) for share in shares)))
 
 
@@ -117,9 +114,10 @@ def _attempt(population: Population, problem: _Problem, share: float, tie_order:
     line = np.lexsort((tie_order(ids), groups))
     descending = np.arange(len(counts), dtype=np.uint8)[::-1]
     levels = np.repeat(np.tile(descending, counts.shape[1]), counts[::-1].T.ravel())
-    weights = problem.menu.weights(problem.base_price + rough[0])
     shadow_price = float(problem.base_price + prices[0])
-    return CappedSolution(shadow_price, prices[1:], weights, ids[line], levels, problem, rough)
+    return CappedSolution(
+        shadow_price, prices[1:], problem.base_price + rough[0], ids[line], levels, problem, rough
+    )
 
 
 def _sort_out(
@@ -154,5 +152,5 @@ def _loss(
     return regrets[doubted][is_settled].sum(), np.abs(at_levels(program.values, levels)).sum()
 
 
-def _spend(offers: Offers, menu: Menu, solution: Solution) -> float:
-    return float(offers.spends(menu, solution.levels(offers)).sum())
+def _spend(offers: Offers, solution: Solution) -> float:
+    return float(offers.spends(solution.levels(offers)).sum())

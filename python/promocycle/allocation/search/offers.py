@@ -1,18 +1,16 @@
-"""What the searches work on: blocks of customers, with a score for each coupon.
+"""What the searches work on: blocks of customers, with what each offer gains and costs.
 
-Money is counted in mean order values. At shadow price λ, coupon j scores
-(margin − λ · redemption · v_j) · q_j + bonus_j. A coupon's place on the menu is its level.
+At shadow price λ, offer j scores gains_j − λ · costs_j + bonus_j. An offer's place on the menu is its level.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from promocycle.blocks import T
-from promocycle.response.economics import Economics
+from promocycle.threads import T
 
 # A spend that passes the budget by this share differs from it only by the order of summation.
 ROUNDING = 1e-12
@@ -22,48 +20,66 @@ TieOrder = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Menu:
-    discounts: np.ndarray
-    economics: Economics = field(default_factory=Economics)
-
-    @property
-    def costs(self) -> np.ndarray:
-        return self.economics.costs(self.discounts)
-
-    def weights(self, shadow_price: float) -> np.ndarray:
-        return self.economics.scores(self.discounts, shadow_price)
-
-
-@dataclass(frozen=True)
 class Offers:
-    """Arrays are coupons × customers. A bonus of −∞ bars the coupon."""
+    """Arrays are offers × customers. A bonus of −∞ bars the offer."""
 
     ids: np.ndarray
-    probabilities: np.ndarray
+    gains: np.ndarray
+    costs: np.ndarray
     bonus: np.ndarray | None = None
 
     def take(self, rows: np.ndarray) -> "Offers":
         """Some of the customers, in double precision."""
-        bonus = None if self.bonus is None else self.bonus.take(rows, axis=1)
-        return Offers(self.ids[rows], self.probabilities.take(rows, axis=1).astype(float, copy=False), bonus)
+        gains, costs = (
+            table.take(rows, axis=1).astype(float, copy=False) for table in (self.gains, self.costs)
+        )
+        return Offers(
+            self.ids[rows], gains, costs, None if self.bonus is None else self.bonus.take(rows, axis=1)
+        )
 
-    def scores(self, weights: np.ndarray) -> np.ndarray:
-        scores = weights[:, None] * self.probabilities
-        return scores if self.bonus is None else scores + self.bonus
+    def values(self) -> np.ndarray:
+        return self.gains.copy() if self.bonus is None else self.gains + self.bonus
 
-    def best_levels(self, weights: np.ndarray, cap_prices: np.ndarray | None = None) -> np.ndarray:
+    def best_levels(self, price: float, cap_prices: np.ndarray | None = None) -> np.ndarray:
         def score(level: int) -> np.ndarray:
-            row = self.probabilities[level] * weights[level]
+            row = self._score(level, price)
             if self.bonus is not None:
                 row += self.bonus[level]
             if cap_prices is not None and cap_prices[level]:
                 row -= cap_prices[level]
             return row
 
-        return first_best(score, len(weights))
+        return first_best(score, len(self.gains))
 
-    def spends(self, menu: Menu, levels: np.ndarray) -> np.ndarray:
-        return at_levels(self.probabilities, levels) * menu.costs.take(levels)
+    def spends(self, levels: np.ndarray) -> np.ndarray:
+        return at_levels(self.costs, levels)
+
+    def totals(self, levels: np.ndarray) -> np.ndarray:
+        """The gain and the spend."""
+        return np.array([at_levels(table, levels).sum(dtype=float) for table in (self.gains, self.costs)])
+
+    def _score(self, level: int, price: float) -> np.ndarray:
+        # A hair more, so that of two offers with one score the cheaper wins.
+        return self.gains[level] - price * (1 + ROUNDING) * self.costs[level]
+
+
+@dataclass(frozen=True)
+class ProportionalOffers(Offers):
+    """`costs` has one number for each offer: its share of the gains. That halves the work of a pass."""
+
+    def take(self, rows: np.ndarray) -> Offers:
+        gains = self.gains.take(rows, axis=1).astype(float, copy=False)
+        return Offers(self.ids[rows], gains, self.costs[:, None] * gains)
+
+    def spends(self, levels: np.ndarray) -> np.ndarray:
+        return at_levels(self.gains, levels) * self.costs.take(levels)
+
+    def totals(self, levels: np.ndarray) -> np.ndarray:
+        gains = np.bincount(levels, at_levels(self.gains, levels), len(self.costs))
+        return np.array([gains.sum(), gains @ self.costs])
+
+    def _score(self, level: int, price: float) -> np.ndarray:
+        return self.gains[level] * float(1 - price * self.costs[level])
 
 
 class Population(Protocol):
@@ -77,16 +93,16 @@ class Population(Protocol):
 
 @dataclass(frozen=True)
 class Solution:
-    """Everyone takes their best coupon under the base weights, except those moved. A later move wins."""
+    """Everyone takes their best coupon at the base price, except those moved. A later move wins."""
 
     shadow_price: float
     cap_prices: np.ndarray | None
-    base_weights: np.ndarray
+    base_price: float
     moved_ids: np.ndarray
     moved_levels: np.ndarray
 
     def base_levels(self, offers: Offers) -> np.ndarray:
-        return offers.best_levels(self.base_weights)
+        return offers.best_levels(self.base_price)
 
     def levels(self, offers: Offers) -> np.ndarray:
         levels = self.base_levels(offers)

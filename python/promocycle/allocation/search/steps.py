@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from promocycle.allocation.search.offers import Menu, Offers, TieOrder, at_levels, first_best
+from promocycle.allocation.search.offers import Offers, TieOrder, at_levels, first_best
 
 # Steps whose prices are this close, relatively, are tied but for rounding.
 TIE_WIDTH = 1e-11
@@ -33,11 +33,11 @@ class Steps:
         return Steps(*columns)
 
 
-def walk(offers: Offers, menu: Menu, levels: np.ndarray, goals: np.ndarray, low: float, high: float) -> Steps:
+def walk(offers: Offers, levels: np.ndarray, goals: np.ndarray, low: float, high: float) -> Steps:
     """The steps from `levels`, which are best at the price `low`, up to `high`. Nobody passes `goals`."""
     parts, prices = [], np.full(len(levels), low)
     while True:
-        levels, next_prices, savings = _next_step(offers, menu, levels)
+        levels, next_prices, savings = _next_step(offers, levels)
         prices = np.maximum(prices, next_prices)
         is_due = prices <= high
         columns = (offers.ids, levels, prices, savings)
@@ -48,10 +48,8 @@ def walk(offers: Offers, menu: Menu, levels: np.ndarray, goals: np.ndarray, low:
         offers, levels, goals, prices = offers.take(rows), levels[rows], goals[rows], prices[rows]
 
 
-def _next_step(offers: Offers, menu: Menu, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    gains = offers.scores(menu.weights(0.0))
-    savings = menu.costs[:, None] * offers.probabilities
-    np.subtract(at_levels(savings, levels), savings, out=savings)
+def _next_step(offers: Offers, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    gains, savings = offers.values(), at_levels(offers.costs, levels) - offers.costs
     with np.errstate(all="ignore"):
         gains -= at_levels(gains, levels)
         crossings = np.divide(gains, savings, out=gains)

@@ -86,7 +86,9 @@ def _add_scores_of_the_build(warehouse: Warehouse, case: Case, result: Explanati
     if not case.is_built_day:
         result.notices.append("A past day's scores are kept only for customers who were assigned a coupon.")
     elif scores := first_row(
-        warehouse, f"select * from marts.customer_scores where customer_key = {case.key}"
+        warehouse,
+        "select * from response.scored_customers cross join response.spend_forecast "
+        f"where customer_key = {case.key}",
     ):
         result.model_id, result.alpha, result.beta = scores["model_id"], scores["alpha"], scores["beta"]
         result.coupons = score_coupons(warehouse, case, scores, None)
@@ -96,7 +98,7 @@ def _add_sensitivity(
     warehouse: Warehouse, case: Case, model_id: str, beta: float, result: Explanation
 ) -> None:
     found = sensitivity_of(warehouse, case, model_id)
-    if found and result.long_run:
+    if found and result.long_run and case.run and case.run.reference_effect == "found":
         # The ledger's β is then the reference model's, so it cannot confirm the features.
         result.sensitivity = found
         result.notices.append(

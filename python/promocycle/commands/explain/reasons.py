@@ -19,7 +19,7 @@ def why_assigned(assignment: Row, coupons: list[Coupon]) -> str:
         )
     best = coupon(max(coupons, key=lambda one: one.score or 0).discount)
     return {
-        "best_score": f"{chosen} has the best score: its chance of a purchase is worth its cost at this λ.",
+        "best_score": f"{chosen} has the best score: the sales that it brings are worth its cost at this λ.",
         "rule": f"{best} scores best, but a rule bars it; {chosen} is the best that the rules allow.",
         "long_run": (
             f"{best} scores best for today alone; {chosen} is better once later days are counted, on which "

@@ -1,7 +1,7 @@
 """The features that raised or lowered a customer's β, from their history as of the day."""
 
 from dataclasses import dataclass
-from math import isclose
+from math import isclose, isnan
 from typing import cast
 
 import pyarrow as pa
@@ -12,6 +12,7 @@ from promocycle.engines.base import Warehouse
 from promocycle.engines.duckdb import DuckDBWarehouse
 from promocycle.engines.sql import literal
 from promocycle.response.model import ResponseModel
+from promocycle.response.sample import OWN, feature_column, own_column
 
 
 @dataclass(frozen=True)
@@ -42,18 +43,27 @@ def sensitivity_of(warehouse: Warehouse, case: Case, model_id: str) -> Sensitivi
     [stored] = warehouse.rows(f"select parameters from ledger.models where model_id = {literal(model_id)}")
     model = ResponseModel.from_json(stored["parameters"])
     features = _features(warehouse, case)
-    if not set(model.feature_names) <= set(features.column_names):
+    if not {name.partition("=")[0] for name in model.feature_names} <= set(features.column_names):
         return None
     catalogue = warehouse.rows("select feature, label from staging.feature_catalogue")
     labels = {row["feature"]: row["label"] for row in catalogue}
-    [values], [parts] = features.to_pylist(), model.contributions(features).tolist()
+    [parts] = model.contributions(features).tolist()
     drivers = [
-        Driver(name, labels.get(name, name), values[name], part)
+        _driver(name, labels, features, part)
         for name, part in zip(model.feature_names, parts, strict=True)
         if part
     ]
     drivers.sort(key=lambda driver: -abs(driver.contribution))
     return Sensitivity(model.typical_beta + sum(parts), model.typical_beta, drivers)
+
+
+def _driver(name: str, labels: dict[str, str], features: pa.Table, contribution: float) -> Driver:
+    if not own_column(name):
+        return Driver(name, labels.get(name, name), features[name][0].as_py(), contribution)
+    value = float(feature_column(features, name)[0])
+    return Driver(
+        name, name.removeprefix(OWN).replace("=", " is ", 1), None if isnan(value) else value, contribution
+    )
 
 
 def _features(warehouse: Warehouse, case: Case) -> pa.Table:

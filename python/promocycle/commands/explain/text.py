@@ -8,6 +8,8 @@ from promocycle.commands.wording import coupon
 _SHOWN_DRIVERS = 4
 _COLUMNS = {
     "purchase_probability": ("Chance of a purchase", ".3%"),
+    "expected_gross": ("Sales", ",.4f"),
+    "expected_discount": ("Redeemed", ",.4f"),
     "score": ("Score", ".6f"),
     "long_run_cost": ("Long-run cost", ".6f"),
     "share_cap_cost": ("Share-cap cost", ".6f"),
@@ -48,11 +50,11 @@ def _coupons(result: Explanation) -> list[str]:
         mark = "  chosen" if one.is_chosen else "" if one.is_allowed else "  barred"
         lines.append(f"{coupon(one.discount):>6}{''.join(cells)}{mark}")
     if "score" in shown:
-        kept = "margin" if result.objective == "margin" else "1"
-        redeemed = "" if result.redemption_share == 1 else f" × {result.redemption_share:.3g} redeemed"
-        less = " Costs are taken off it." if len(shown) > 2 else ""
+        kept = "margin × " if result.objective == "margin" else ""
+        less = " Costs are taken off it." if len(shown) > 4 else ""
         lines.append(
-            f"Score = ({kept} − λ × coupon{redeemed}) × chance, with λ = {result.shadow_price:.5g}.{less}"
+            f"Score = ({kept}sales − λ × redeemed) / {result.order_value:,.2f}, the mean order, "
+            f"with λ = {result.shadow_price:.5g}.{less}"
         )
         lines.append(f"Run {result.run_id}, {result.policy} policy, model {result.model_id}.")
     return lines
@@ -92,7 +94,7 @@ def _value(driver: Driver) -> str:
         return "none"
     if name == "day_of_week":
         return _WEEKDAYS[int(value) - 1]
-    if name.startswith(("opened_", "clicked_")) or name == "cart_view_days_1d":
+    if name.startswith(("opened_", "clicked_")) or name == "cart_view_days_1d" or "=" in name:
         return "yes" if value else "no"
     if name.startswith("coupon_var"):
         return f"±{value**0.5 * 100:.1f} points"

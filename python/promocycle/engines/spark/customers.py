@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 
-from promocycle.blocks import BlockFunction, InMemoryCustomers, T
+from promocycle.blocks import BlockFunction, InMemoryCustomers
 from promocycle.engines.spark import frames
+from promocycle.threads import T
 
 _KEY_SPACE = 1 << 63
 

@@ -1,5 +1,5 @@
 from promocycle.dbt_bridge.frames import as_result, collect
-from promocycle.response.tables import drift_table
+from promocycle.response.tracking import drift_table
 
 
 def model(dbt, session):

@@ -1,0 +1,3 @@
+{{ config(materialized='view') }}
+
+{{ without_strays(ref('coupon_responses')) }}

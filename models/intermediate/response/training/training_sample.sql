@@ -1,0 +1,73 @@
+{{ config(materialized='ephemeral') }}
+
+{%- set plan = planned_training() -%}
+{%- set columns = 'customer_key, day, discount, propensity, is_randomized' %}
+
+with purchases as (
+    select * from {{ ref('training_responses') }}
+),
+
+-- A coupon that led to a purchase is here twice; its copy without one is dropped below, after the thinning.
+candidates as (
+    select {{ columns }}, is_unmailed, 1 as purchased from purchases
+    union all
+    select {{ columns }}, false as is_unmailed, 0 as purchased
+    from {{ ref('coupon_days') }}
+    where {{ plan.is_due }} and day between {{ plan.first_full_day }} and {{ plan.last_day }}
+    union all
+    select {{ columns }}, false as is_unmailed, 0 as purchased
+    from {{ ref('randomized_days') }}
+    where {{ plan.is_due }} and day >= {{ plan.first_day }} and day < {{ plan.first_full_day }}
+    union all
+    -- Everyone, for now: `training_spine` keeps those who had no coupon.
+    select
+        audience.customer_key,
+        days.day,
+        0e0 as discount,
+        {{ as_double('null') }} as propensity,
+        false as is_randomized,
+        true as is_unmailed,
+        0 as purchased
+    from {{ ref('audience') }} as audience
+    cross join {{ ref('unmailed_days') }} as days
+    where {{ plan.is_due }}
+),
+
+rated as (
+    select
+        candidates.*,
+        case when candidates.is_randomized then rates.randomized_rate else rates.other_rate end
+        * case when candidates.purchased = 1 then 1 else rates.non_purchase_factor end as keep_rate
+    from candidates
+    cross join {{ ref('sampling_rates') }} as rates
+),
+
+sampled as (
+    select * from rated
+    where {{ stable_uniform('customer_key', day_number('day') ~ ' + 7000003') }} < keep_rate
+)
+
+select
+    sampled.customer_key,
+    sampled.day as decision_date,
+    sampled.discount,
+    sampled.purchased,
+    sampled.propensity,
+    sampled.is_unmailed,
+    coalesce(sampled.is_randomized, false) as is_randomized,
+    1 / sampled.keep_rate as weight,
+    coalesce(purchases.orders, 0) as orders,
+    coalesce(purchases.gross_amount, 0) as gross_amount,
+    case when sampled.purchased = 1 then purchases.coupon_amount else 0 end as coupon_amount
+from sampled
+cross join {{ ref('usual_limits') }} as limits
+left join {{ ref('stray_customers') }} as strays on sampled.customer_key = strays.customer_key
+left join purchases
+    on
+        sampled.customer_key = purchases.customer_key
+        and sampled.day = purchases.day
+        and sampled.is_unmailed = purchases.is_unmailed
+where
+    (sampled.purchased = 1 or purchases.day is null)
+    and strays.customer_key is null
+    and sampled.discount <= limits.largest_discount
