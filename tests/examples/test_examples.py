@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -20,6 +21,7 @@ def run_example(name, folder, *arguments):
     command = [sys.executable, PROJECT_DIR / "examples" / name, *arguments, "--workspace", folder]
     done = subprocess.run(command, capture_output=True, text=True, env={**os.environ, **ENVIRONMENT})
     assert done.returncode == 0, done.stderr
+    (folder / "printed.txt").write_text(done.stdout)
     return Workspace(folder)
 
 
@@ -36,6 +38,21 @@ def test_karlan_and_list_s_arms_are_fitted_and_no_match_pays(tmp_path):
     letters = pd.read_csv(tmp_path / "letters.csv")
     assert len(letters) == 50_083
     assert (letters.discount == 0).mean() > 0.99
+
+
+@pytest.mark.skipif("PROMOCYCLE_PUBLIC_DATA" not in os.environ, reason="needs PROMOCYCLE_PUBLIC_DATA")
+def test_hillstrom_s_customer_columns_pick_those_whom_the_email_moves(tmp_path):
+    data = Path(os.environ["PROMOCYCLE_PUBLIC_DATA"]) / "hillstrom.csv.gz"
+    workspace = run_example("hillstrom.py", tmp_path, data)
+
+    gain, error = map(
+        int, re.findall(r": (-?\d+) \(standard error (\d+)", (tmp_path / "printed.txt").read_text())[0]
+    )
+    assert gain > 3 * error
+    assert (
+        query(workspace, "from marts.data_health where subject = 'model' or check_name = 'column_leaks'")
+        == []
+    )
 
 
 def test_complete_journey_reconciles_and_gets_an_allocation(tmp_path):
