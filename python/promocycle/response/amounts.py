@@ -107,7 +107,7 @@ class AmountFit:
         design = np.column_stack([self.design, doses.weights(buyers.discount), lift, periods])
         is_record = np.array([term.count is not None for term in self.terms.terms], bool)
         of_terms = [np.eye(width - 1), np.eye(width - 1)[:, is_record], *self.terms.own_columns(buyers)]
-        of_offers = [*(shape[:, None] for shape in doses.plain_shapes.T), *doses.departures]
+        of_offers = [*(shape[:, None] / np.ptp(shape) for shape in doses.plain_shapes.T), *doses.departures]
         blocks = [of_terms, of_offers, [np.eye(1)], [np.eye(periods.shape[1])]]
         groups = [
             block_diag(

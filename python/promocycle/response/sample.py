@@ -49,7 +49,7 @@ class Sample:
     is_randomized: Array
     # The features that are made of past discounts.
     coupon_features: frozenset[str] = frozenset()
-    # Left out, these are one order of 1 for each purchase, and NaN: unknown.
+    # Left out, these are one order of 1 if there was a purchase, and NaN: unknown.
     orders: Array = field(default_factory=lambda: np.empty(0))
     gross: Array = field(default_factory=lambda: np.empty(0))
     redeemed: Array = field(default_factory=lambda: np.empty(0))
@@ -61,7 +61,11 @@ class Sample:
 
     def __post_init__(self) -> None:
         defaults = dict.fromkeys(_OUTCOMES, np.full(len(self), np.nan))
-        defaults |= {"orders": self.purchased, "gross": self.purchased, "is_unmailed": self.discount < 0}
+        defaults |= {
+            "orders": np.ones(len(self)),
+            "gross": np.ones(len(self)),
+            "is_unmailed": self.discount < 0,
+        }
         for name, default in defaults.items():
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, default)

@@ -38,7 +38,9 @@ def fit_differences(
     if not (has_others or prior.any()):
         return [point] * (1 + FOLDS)
 
-    fits = without_each_fold(experiment.by_fold(design, shrink(*fits[0], free_columns=1).coefficients))
+    fits = without_each_fold(
+        experiment.by_fold(design, shrink(*fits[0], 1, largest_variance=1.0).coefficients)
+    )
     return [
         _posterior_mean(*fit, groups, has_others, least_evidence)
         for fit, groups in zip(fits, leads, strict=True)
@@ -60,6 +62,6 @@ def _posterior_mean(
 def _shows_differences(information: Array, score: Array, least_evidence: float) -> bool:
     """Whether many small differences, or one large one, explain the data better than none."""
     return (
-        shrink(information, score, free_columns=0).evidence > least_evidence
+        shrink(information, score, 0, largest_variance=1.0).evidence > least_evidence
         or evidence_for_one(information, score) > least_evidence - LEAST_EVIDENCE
     )

@@ -9,6 +9,8 @@ from promocycle.response.sample import Array
 
 # The prior on the free columns: flat in effect, but the posterior stays proper.
 _FREE_PRECISION = 1e-2
+# Directions are of about unit size, so data that say next to nothing cannot make huge effects plausible.
+_LARGEST_VARIANCE = 2.0
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Shrunk:
     evidence: float
 
 
-def shrink(information: Array, score: Array, free_columns: int) -> Shrunk:
+def shrink(information: Array, score: Array, free_columns: int, largest_variance: float = np.inf) -> Shrunk:
     """For the log likelihood score · b − ½ b' information b, the likeliest common normal prior.
 
     The first `free_columns` coefficients are not shrunk.
@@ -32,6 +34,7 @@ def shrink(information: Array, score: Array, free_columns: int) -> Shrunk:
         strengths, directions = np.linalg.eigh(rest)
         strengths = np.maximum(strengths, 0)
         variances = np.logspace(-4, 4, 81)[:, None] / max(strengths.mean(), 1e-9)
+        variances = np.minimum(variances, largest_variance)
         inflation = 1 + variances * strengths
         evidences = ((directions.T @ rest_score) ** 2 * variances / inflation - np.log(inflation)).sum(1) / 2
         penalty[free_columns:] = 1 / variances[evidences.argmax(), 0]
@@ -70,7 +73,7 @@ def likeliest_covariance(
         others = sum((part for at, part in parts.items() if at != index), np.zeros_like(information))
         _, left, left_score = explain_away(information, score, others)
         group = groups[index]
-        along = shrink(group.T @ left @ group, group.T @ left_score, free_columns=0)
+        along = shrink(group.T @ left @ group, group.T @ left_score, 0, _LARGEST_VARIANCE)
         return along.evidence, group @ group.T / along.penalty[0]
 
     while candidates := {at: beside_the_others(at) for at in range(len(groups)) if at not in parts}:
