@@ -146,12 +146,14 @@ def test_no_file_ever_holds_someone_whose_latest_statement_is_no(shop, tmp_path,
         load_files(shop.workspace, [tmp_path / "customers.csv"], LoadOptions())
         said_no.difference_update(name for name, word in words.items() if word == "yes")
         said_no.update(name for name, word in words.items() if word == "no")
+        # Else the next load could hide a no that this one lost.
+        split()
 
     def rewrite():
-        return shop.allocate(decision_date=draw.choice(days), out=out, platform=draw.choice([None, "braze"]))
+        shop.allocate(decision_date=draw.choice(days), out=out, platform=draw.choice([None, "braze"]))
 
     def split():
-        return split_customers(shop.workspace, "later", out=out)
+        split_customers(shop.workspace, "later", out=out)
 
     def next_day():
         days.append(days[-1] + timedelta(1))
@@ -159,12 +161,12 @@ def test_no_file_ever_holds_someone_whose_latest_statement_is_no(shop, tmp_path,
         request = {"decision_date": days[-1], "shadow_price": 2.0, "allow_stale": True, "out": out}
         shop.allocate(**request, dry_run=True)
         assert not ids_in(out) & said_no
-        return shop.allocate(**request)
+        shop.allocate(**request)
 
-    steps = [load] * 8 + [rewrite] * 6 + [split] * 3 + [next_day] * builds
+    steps = [load] * 8 + [rewrite] * 5 + [next_day] * builds
     for step in draw.sample(steps, len(steps)):
-        if step():
-            assert not {name.lower() if "@" in name else name for name in ids_in(out)} & said_no
-            assert set(people[:6]) - said_no <= ids_in(out) or builds
-            was_withheld |= bool(said_no & set(people[:6]))
+        step()
+        assert not {name.lower() if "@" in name else name for name in ids_in(out)} & said_no
+        assert set(people[:6]) - said_no <= ids_in(out) or builds
+        was_withheld |= bool(said_no & set(people[:6]))
     assert was_withheld
