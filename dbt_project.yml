@@ -21,6 +21,7 @@ vars:
     decision_date: null
     timezone: UTC
     response_days: 1
+    send_days: null
     coupon_codes: null
     estimator: orthogonal
     customer_features: null

@@ -10,7 +10,7 @@
         {{ return(var(name) | map('lower') | list) }}
     {% elif name in ('nominal_discount', 'exploration_share') %}
         {{ return(as_fraction(value)) }}
-    {% elif name.endswith('_days') or name.endswith('_rows') %}
+    {% elif name.endswith(('_days', '_rows')) and name != 'send_days' %}
         {{ return(value | int) }}
     {% endif %}
     {{ return(value) }}

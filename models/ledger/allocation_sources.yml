@@ -29,7 +29,7 @@ sources:
           - {name: customers, data_type: bigint, description: Customers who got an assignment.}
           - {name: explored_customers, data_type: bigint, description: Those of them whose coupon was drawn at random.}
           - {name: excluded_customers, data_type: bigint, description: Customers of the audience who got none.}
-          - {name: budget, data_type: double, description: The cap on the discount; null if none was given.}
+          - {name: budget, data_type: double, description: "The cap on the discount, or this send's part of the month's; null if none was given."}
           - name: confidence
             data_type: double
             description: The share of days on which the redeemed discount is to stay within the budget.
@@ -74,6 +74,13 @@ sources:
           - {name: basket_shift, data_type: double, description: "The same for the basket."}
           - {name: redemption_shift, data_type: double, description: "The same for the share that is redeemed."}
           - {name: curves, data_type: string, description: "Each offer's part of the day's forecast, as JSON."}
+          - {name: monthly_budget, data_type: double, description: "The budget for the calendar month's sends; null if none was given."}
+          - {name: month_spent, data_type: double, description: "With it, what had been redeemed on the month's other sends."}
+          - {name: month_committed, data_type: double, description: "What their open codes and unreported days were still expected to cost."}
+          - {name: month_left, data_type: double, description: "The monthly budget less those two, before this send."}
+          - {name: month_sends_left, data_type: int, description: "The sends that were to share it, this one included."}
+          - {name: event, data_type: string, description: "The calendar's events within these coupons' response window; null if none."}
+          - {name: event_demand, data_type: double, description: "The factor on orders that was planned for them. demand_shift and alpha_shift include it."}
       - name: allocation_coupons
         description: One row per run and coupon of its menu.
         config: {meta: {partitioned_by: [decision_date, run_id]}}

@@ -36,6 +36,21 @@ def _fraction(value: Any) -> Any:
     return value
 
 
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+def _weekday(value: Any) -> str:
+    text = str(value).strip().lower()
+    for name in WEEKDAYS:
+        if len(text) >= 3 and name.startswith(text):
+            return name
+    raise ValueError("must name weekdays, such as [tuesday, friday]")
+
+
+def _listed(value: Any) -> Any:
+    return value.split(",") if isinstance(value, str) else value
+
+
 # These can hold credentials. `as_vars` leaves them out, and so does all that is stored or published.
 CONNECTION_SETTINGS = ("attach", "extensions", "secrets")
 
@@ -44,6 +59,7 @@ Discount = Annotated[float, BeforeValidator(_fraction), Field(ge=0, lt=1)]
 Share = Annotated[float, BeforeValidator(_fraction), Field(ge=0, le=1)]
 ColumnName = Annotated[str, Field(pattern=r"^[^\W\d_]\w*$"), AfterValidator(str.lower)]
 Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
+Weekday = Annotated[str, BeforeValidator(_weekday)]
 CodePattern = Annotated[str, Field(pattern=r"\S")]
 
 
@@ -66,6 +82,7 @@ class Settings(BaseModel):
     decision_date: date | None
     timezone: str
     response_days: Annotated[Count, Field(le=90)]
+    send_days: Annotated[tuple[Weekday, ...], Field(min_length=1), BeforeValidator(_listed)] | None
     coupon_codes: Annotated[tuple[CodePattern, ...], Field(min_length=1)] | None
     estimator: Literal["orthogonal", "paper"]
     customer_features: tuple[ColumnName, ...] | None

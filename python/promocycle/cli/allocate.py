@@ -37,6 +37,10 @@ def allocate(
     budget: Annotated[
         float | None, typer.Option(metavar="AMOUNT", help="The cap on expected discount.")
     ] = None,
+    monthly_budget: Annotated[
+        float | None,
+        typer.Option(metavar="AMOUNT", help="Instead: pace this over the calendar month's sends."),
+    ] = None,
     shadow_price: Annotated[
         float | None,
         typer.Option(
@@ -85,6 +89,7 @@ def allocate(
     request = Request(
         decision_date=date,
         budget=budget,
+        monthly_budget=monthly_budget,
         shadow_price=shadow_price,
         policy=policy,
         spend_all=spend_all,

@@ -107,6 +107,8 @@ def allocate_built(
     report: Callable[[str], None] = lambda step: None,
 ) -> Summary:
     """Plans and records a day that is known to be built, in place of the `committed` run."""
+    if request.monthly_budget is not None:
+        raise UserError("--monthly-budget cannot pace a month yet. Give --budget.")
     inputs = read_inputs(warehouse, settings, day, request)
     report(f"Choosing coupons for {inputs.customers.size:,} customers")
     price = 1.0 if request.explore_only and request.budget is None else request.shadow_price

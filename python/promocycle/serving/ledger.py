@@ -65,6 +65,13 @@ class Run:
     basket_shift: float | None = None
     redemption_shift: float | None = None
     curves: str | None = None
+    monthly_budget: float | None = None
+    month_spent: float | None = None
+    month_committed: float | None = None
+    month_left: float | None = None
+    month_sends_left: int | None = None
+    event: str | None = None
+    event_demand: float | None = None
 
 
 @dataclass(frozen=True)

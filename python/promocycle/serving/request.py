@@ -28,10 +28,15 @@ class Request:
     replace: bool = False
     allow_stale: bool = False
     platform: str | None = None
+    monthly_budget: float | None = None
+
+    @property
+    def has_budget(self) -> bool:
+        return self.budget is not None or self.monthly_budget is not None
 
     @property
     def has_goal(self) -> bool:
-        return self.budget is not None or self.shadow_price is not None or self.explore_only
+        return self.has_budget or self.shadow_price is not None or self.explore_only
 
     @property
     def recorded_policy(self) -> str:
@@ -40,7 +45,8 @@ class Request:
     def as_recorded(self) -> dict[str, Any]:
         """The options that decide the coupons."""
         goal = {name: getattr(self, name) for name in ("budget", "shadow_price", "spend_all", "confidence")}
-        return {"policy": self.recorded_policy, **goal}
+        month = {} if self.monthly_budget is None else {"monthly_budget": self.monthly_budget}
+        return {"policy": self.recorded_policy, **goal, **month}
 
     def __post_init__(self) -> None:
         if problem := self._bad_value() or self._contradiction():
@@ -53,8 +59,9 @@ class Request:
             return f"--for is {self.platform!r}. Choose {' or '.join(PLATFORMS)}."
         if self.platform and not (self.out and self.out.suffix.lower() == ".csv"):
             return "--for needs --out with a name that ends in .csv."
-        if self.budget is not None and not (isfinite(self.budget) and self.budget >= 0):
-            return f"--budget is {self.budget:g}. Give an amount of 0 or more."
+        for option, amount in (("--budget", self.budget), ("--monthly-budget", self.monthly_budget)):
+            if amount is not None and not (isfinite(amount) and amount >= 0):
+                return f"{option} is {amount:g}. Give an amount of 0 or more."
         if self.shadow_price is not None and not (isfinite(self.shadow_price) and self.shadow_price > 0):
             return f"--lambda is {self.shadow_price:g}. Give a number above 0; 1 maximises revenue."
         if self.confidence is not None and not 0.5 <= self.confidence < 1:
@@ -64,8 +71,14 @@ class Request:
     def _contradiction(self) -> str | None:
         if self.budget is not None and self.shadow_price is not None:
             return "Give --budget or --lambda, not both: each decides the other."
-        if self.budget is None and (self.spend_all or self.confidence is not None):
-            return f"{'--spend-all' if self.spend_all else '--confidence'} needs --budget."
+        if self.monthly_budget is not None and (self.budget is not None or self.shadow_price is not None):
+            return "--monthly-budget decides each send's budget, so it takes no --budget or --lambda."
+        if self.monthly_budget is not None and self.explore_only:
+            return "--explore-only serves a part of your customers, so it cannot pace a month. Give --budget."
+        if not self.has_budget and (self.spend_all or self.confidence is not None):
+            return (
+                f"{'--spend-all' if self.spend_all else '--confidence'} needs --budget or --monthly-budget."
+            )
         if self.explore_only and (self.shadow_price is not None or self.spend_all or self.policy != "myopic"):
             return "--explore-only draws coupons at random, so it takes no --lambda, --spend-all or --policy."
         if not self.has_goal and (self.out is None or self.replace or self.dry_run):
@@ -74,5 +87,6 @@ class Request:
 
 
 NEEDS_A_GOAL = (
-    "Give --budget, the most to spend on discounts, or --lambda. Without a model, give --explore-only."
+    "Give --budget, the most to spend on discounts, or --monthly-budget, or --lambda. "
+    "Without a model, give --explore-only."
 )

@@ -21,6 +21,7 @@ _APPLIED_LATER = {
     "max_days_in_a_row",
     "objective",
     "exploration_share",
+    "send_days",
     "analysis_rows",
     "memory_limit",
     "spark",
