@@ -14,6 +14,8 @@ vars:
       coupons: coupons_sent
       orders: orders
       customers: customers
+      customer_signals: baskets
+    customer_features: [latest_basket]
     exploration_share: 0.05
 
 models:

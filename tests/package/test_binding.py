@@ -33,6 +33,7 @@ def test_no_node_binds_to_the_hosts_of_the_same_name(host):
         "stg_coupons": "model.shop.coupons_sent",
         "stg_orders": "model.shop.orders",
         "stg_customers": "model.shop.customers",
+        "stg_customer_signals": "model.shop.baskets",
     }
     models = [node for id_, node in manifest["nodes"].items() if id_.startswith("model.promocycle.")]
     assert {node["name"] for node in models} == nodes().keys() - {"feature_catalogue"}

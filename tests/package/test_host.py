@@ -83,9 +83,9 @@ def test_the_scores_alone_give_the_coupons_of_a_workspace(host, tmp_path):
     command(host, "allocate", "--budget", 900, "--out", tmp_path / "host.csv")
 
     workspace = Workspace(tmp_path / "workspace")
-    write_settings(workspace, exploration_share=0.05)
+    write_settings(workspace, exploration_share=0.05, customer_features=["latest_basket"])
     with host.place().open() as warehouse:
-        names = {"coupons": "coupons_sent", "orders": "orders", "customers": "customers"}
+        names = host.place().settings().inputs
         tables = {name: warehouse.query(f"from shop.dev.{model}") for name, model in names.items()}
     load_tables(workspace, tables)
     build(workspace, select="+exposure:allocate")
@@ -99,6 +99,15 @@ def test_the_scores_alone_give_the_coupons_of_a_workspace(host, tmp_path):
     }
 
 
+def test_the_model_reads_a_feature_of_the_hosts_own(host):
+    [(parameters,)] = host.sql("select parameters from dev_promocycle_response.current_model")
+    assert "latest_basket" in parameters
+    wanted = host.sql("select customer_id, arg_max(latest_basket, as_of) from dev.baskets group by 1")
+    features = "select customer_id, column_latest_basket from dev_promocycle_marts.customer_features"
+    found = dict(host.sql(features))
+    assert {name: value for name, value in found.items() if value is not None} == pytest.approx(dict(wanted))
+
+
 def test_a_full_refresh_builds_all_and_keeps_the_ledger(host):
     before = ledger(host)
     host.dbt("build", "--full-refresh")
@@ -110,7 +119,7 @@ def test_a_full_refresh_builds_all_and_keeps_the_ledger(host):
 def test_every_command_works_there(host):
     state = command(host, "status")
     assert state["build_problem"] is None
-    assert {row["table"] for row in state["inputs"]} == {"coupons", "orders", "customers"}
+    assert {row["table"] for row in state["inputs"]} == {"coupons", "orders", "customers", "customer_signals"}
     [(customer, discount)] = host.sql(
         "select customer_id, discount from dev_promocycle_ledger.assignments limit 1"
     )

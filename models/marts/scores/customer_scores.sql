@@ -1,7 +1,9 @@
 {{ config(materialized='view') }}
 
 {# So that `dbt build --select +customer_scores` builds all else that `allocate` reads. #}
-{% for name in ('feed_status', 'order_economics', 'model_status', 'recent_response', 'borrowed_orders', 'long_run_scores') if not execute %}
+{% for name in (
+    'feed_status', 'order_economics', 'model_status', 'recent_response', 'borrowed_orders', 'long_run_scores'
+) if not execute %}
     -- depends_on: {{ ref(name) }}
 {% endfor %}
 
