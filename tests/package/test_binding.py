@@ -25,16 +25,11 @@ def test_no_node_binds_to_the_hosts_of_the_same_name(host):
     host.dbt("parse")
     manifest = host.manifest()
     ours = {id_: parents for id_, parents in manifest["parent_map"].items() if ".promocycle." in id_}
-    crossing = {
-        id_.split(".")[2]: parent for id_, parents in ours.items() for parent in parents if ".shop." in parent
-    }
+    inputs = {name: f"model.shop.{model}" for name, model in host.place().settings().inputs.items()}
+    assert all(model in ours[f"model.promocycle.stg_{name}"] for name, model in inputs.items())
+    theirs = {(id_, parent) for id_, parents in ours.items() for parent in parents if ".shop." in parent}
     # In the exposure `allocate`, write ref('promocycle', NAME).
-    assert crossing == {
-        "stg_coupons": "model.shop.coupons_sent",
-        "stg_orders": "model.shop.orders",
-        "stg_customers": "model.shop.customers",
-        "stg_customer_signals": "model.shop.baskets",
-    }
+    assert [(id_, parent) for id_, parent in theirs if parent not in inputs.values()] == []
     models = [node for id_, node in manifest["nodes"].items() if id_.startswith("model.promocycle.")]
     assert {node["name"] for node in models} == nodes().keys() - {"feature_catalogue"}
     assert all(node["schema"].startswith("dev_promocycle_") for node in models)
