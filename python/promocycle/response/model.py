@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from promocycle.response.forecast import Curves
+from promocycle.response.forecast import BENDS, Curves
+from promocycle.response.keenness import Keenness
 from promocycle.response.sample import Array, Columns, feature_column
 from promocycle.response.terms import Term
 from promocycle.response.trees import Tree
@@ -36,6 +37,9 @@ class ResponseModel:
 
     α is linear in the terms plus a sum of trees; the other traits are linear in the terms. The first
     coefficient of each is its constant. A model of format version 1 has α and β alone, and no `curves`.
+
+    With `keenness`, the line `index` shapes the response: β, the bends, and the line `responsive_alpha`, which is
+    then added to α. Their last coefficients are on its powers, and they are multiplied by its strength.
     """
 
     feature_names: Sequence[str]
@@ -47,6 +51,7 @@ class ResponseModel:
     other_coefficients: Mapping[str, Sequence[float]] = field(default_factory=dict)
     curves: Curves | None = None
     moments: Moments = field(default_factory=Moments)
+    keenness: Keenness | None = None
 
     @property
     def offers(self) -> Curves:
@@ -55,11 +60,11 @@ class ResponseModel:
     @property
     def typical_beta(self) -> float:
         """β of a customer whose every term is at its average in training."""
-        return self.beta_coefficients[0]
+        return float(self._keen({name: np.array([line[0]]) for name, line in self._lines.items()})["beta"][0])
 
     @property
     def has_common_slope(self) -> bool:
-        return not any(self.beta_coefficients[1:]) and not self.offers.shapes
+        return not self.keenness and not any(self.beta_coefficients[1:]) and not self.offers.shapes
 
     def score(self, features: Columns | Array) -> tuple[Array, Array]:
         traits = self.traits(features)
@@ -71,7 +76,7 @@ class ResponseModel:
         `features` has named columns, or is a matrix with the columns of `feature_names`.
         """
         columns = self._columns(features)
-        lines = {"alpha": self.alpha_coefficients, "beta": self.beta_coefficients, **self.other_coefficients}
+        lines = self._lines
         traits = {name: np.full(len(columns[0]), line[0], dtype=np.float32) for name, line in lines.items()}
         for start in range(0, len(columns[0]), _BLOCK_ROWS):
             rows = slice(start, start + _BLOCK_ROWS)
@@ -83,6 +88,7 @@ class ResponseModel:
                         traits[name][rows] += line[index] * values
             for tree in self.trees:
                 traits["alpha"][rows] += tree(block)
+        traits = self._keen(traits)
         # These parts follow what an offer adds to the log odds of the smallest, not the log odds themselves.
         offers = self.offers
         for name, slope in (("basket_trait", offers.basket_slope), ("redemption_trait", offers.share_slope)):
@@ -93,10 +99,21 @@ class ResponseModel:
     def contributions(self, features: Columns | Array) -> Array:
         """Rows × `feature_names`: what each feature adds to `typical_beta` to make a row's β."""
         columns = self._columns(features)
-        parts = np.zeros((len(columns[0]), len(columns)))
-        for term, coefficient in zip(self.terms, self.beta_coefficients[1:], strict=True):
-            parts[:, term.feature] += coefficient * term.of(columns)
-        return parts
+
+        def by_feature(line: Sequence[float]) -> Array:
+            parts = np.zeros((len(columns[0]), len(columns)))
+            for term, coefficient in zip(self.terms, line[1:], strict=False):
+                parts[:, term.feature] += coefficient * term.of(columns)
+            return parts
+
+        parts = by_feature(self.beta_coefficients)
+        if not self.keenness:
+            return parts
+        # What is not linear is shared out among the features as the index is.
+        rest = self.score(features)[1] - self.typical_beta - parts.sum(axis=1)
+        shares = by_feature(self.other_coefficients["index"])
+        index = shares.sum(axis=1)
+        return parts + shares * (rest / np.where(index, index, 1))[:, None]
 
     def shifted(self, log_odds: float) -> Self:
         constant, *others = self.alpha_coefficients
@@ -111,8 +128,25 @@ class ResponseModel:
         fields["terms"] = [Term(**term) for term in fields["terms"]]
         fields["trees"] = [Tree(**tree) for tree in fields["trees"]]
         fields["curves"] = Curves(**fields["curves"]) if fields.get("curves") else None
+        fields["keenness"] = Keenness(**fields["keenness"]) if fields.get("keenness") else None
         fields["moments"] = Moments(**fields.get("moments", {}))
         return cls(**fields)
+
+    @property
+    def _lines(self) -> dict[str, Sequence[float]]:
+        return {"alpha": self.alpha_coefficients, "beta": self.beta_coefficients, **self.other_coefficients}
+
+    def _keen(self, sums: dict[str, Array]) -> dict[str, Array]:
+        """From each line's sum over the terms, to the traits."""
+        if self.keenness:
+            index = sums.pop("index")
+            powers, strength = self.keenness.powers(index), self.keenness.strength(index)
+            for name in sums.keys() & {"responsive_alpha", "beta", *BENDS}:
+                for coefficient, power in zip(self._lines[name][-len(powers) :], powers, strict=True):
+                    sums[name] += coefficient * power
+                sums[name] *= strength
+            sums["alpha"] += sums.pop("responsive_alpha")
+        return sums
 
     def _columns(self, features: Columns | Array) -> list[Array]:
         if isinstance(features, np.ndarray):

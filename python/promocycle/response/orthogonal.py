@@ -15,15 +15,15 @@ import numpy as np
 from scipy.special import expit, logit
 
 from promocycle.response.boosting import Booster
-from promocycle.response.curve import fit_curve, personal_shapes
+from promocycle.response.curve import fit_curve
 from promocycle.response.doses import Doses
 from promocycle.response.experiment import Experiment, offer_surprises
 from promocycle.response.forecast import BENDS, Curves
 from promocycle.response.lasting import lasting_directions
 from promocycle.response.logistic import calibrating_shift, derivatives, fit_logistic, linear
 from promocycle.response.model import Estimate, ResponseModel
+from promocycle.response.personal import PersonalFit, Response, direction
 from promocycle.response.sample import FOLDS, Array, Sample
-from promocycle.response.sensitivity import LEAST_EVIDENCE, fit_differences
 from promocycle.response.shrinkage import shrink
 from promocycle.response.terms import Terms
 from promocycle.response.trees import Tree, sum_of
@@ -34,14 +34,6 @@ class _Baseline:
     coefficients: Array
     trees: tuple[Tree, ...]
     log_odds: Array
-
-
-@dataclass(frozen=True)
-class _Response:
-    """A customer's curve is `curve`, plus each shape times their terms' sum under its coefficients."""
-
-    curve: Array
-    differences: list[tuple[Array, Array]]
 
 
 class OrthogonalFit:
@@ -64,11 +56,16 @@ class OrthogonalFit:
         self.curves = fit_curve(experiment, doses, self.surprises, pilot)
         bend = self.curves[0] - doses.plain_shapes @ pilot
         self.experiment = replace(experiment, offset=log_odds + self.surprises @ bend)
-        self.shapes = personal_shapes(self.experiment, doses, self.surprises, self.curves[0])
 
     def estimate(self, hints: Sequence[Array]) -> Estimate:
         """The rest of step 3, and step 4. `hints` are sums of terms that may tell who responds."""
-        whole, *by_fold = self._responses(hints)
+        leads = [
+            lasting_directions(self.sample, self.terms, self.design),
+            *self.terms.own_columns(self.sample),
+            *(direction(hint) for hint in (self.start, *hints)),
+        ]
+        personal = PersonalFit(self.experiment, self.doses, self.surprises, self.design, leads)
+        whole, *by_fold = personal.responses(self.curves)
         folds = self._cross_fit([self._lift(response) for response in by_fold])
         offset = self._lift(whole)
         line = fit_logistic(self.design, self.sample.purchased, offset, self.penalty, self.start, 1.0)
@@ -84,34 +81,8 @@ class OrthogonalFit:
         ]
         return Estimate(self._model(line.coefficients, whole, trees).shifted(shift), fold_models)
 
-    def _responses(self, hints: Sequence[Array]) -> list[_Response]:
-        """From all customers, then from all but each fold."""
-        leads = [
-            lasting_directions(self.sample, self.terms, self.design),
-            *self.terms.own_columns(self.sample),
-            *(self._direction(hint) for hint in (self.start, *hints)),
-        ]
-        responses = [_Response(curve, []) for curve in self.curves]
-        experiment = self.experiment
-        for rank, shape in enumerate(self.shapes):
-            # Who differs in one shape is likely to differ in the next.
-            followed = [[self._direction(found) for _, found in each.differences] for each in responses]
-            # Each further shape is another chance for noise to pass.
-            bar = LEAST_EVIDENCE + bool(rank and not followed[0])
-            surprise = self.surprises @ shape
-            fits = fit_differences(experiment, surprise, self.design, [leads + own for own in followed], bar)
-            if fits[0].any():
-                for response, coefficients in zip(responses, fits, strict=True):
-                    response.differences.append((shape, coefficients))
-        return responses
-
-    def _direction(self, coefficients: Array) -> Array:
-        length = np.linalg.norm(coefficients[1:])
-        return coefficients[1:, None] / (length or 1.0)
-
-    def _lift(self, response: _Response) -> Array:
-        own = (self.sent @ shape * linear(self.design, found) for shape, found in response.differences)
-        return sum(own, self.sent @ response.curve)
+    def _lift(self, response: Response) -> Array:
+        return response.lift(self.sent, self.design)
 
     def _linear_pilot(self) -> tuple[Array, Array, Array]:
         """The plain shapes' coefficients, those of a linear α beside them, and the penalty on those."""
@@ -143,16 +114,14 @@ class OrthogonalFit:
     def _held_out(self, folds: list[_Baseline]) -> Array:
         return np.choose(self.sample.fold, [fold.log_odds for fold in folds])
 
-    def _model(self, alpha: Array, response: _Response, trees: tuple[Tree, ...]) -> ResponseModel:
-        """Restates each customer's curve as its nearest line and what that leaves."""
-        constant, slope, level = self.doses.nearest_line(response.curve)
-        first = np.eye(len(alpha))[0]
-        alpha, beta, bends = alpha + constant * first, slope * first, []
-        for shape, coefficients in response.differences:
-            constant, slope, rest = self.doses.nearest_line(shape)
-            alpha, beta = alpha + constant * coefficients, beta + slope * coefficients
-            bends += [(rest.tolist(), coefficients.tolist())] * bool(rest.any())
-        nominal = self.doses.nominal_discount
+    def _model(self, alpha: Array, response: Response, trees: tuple[Tree, ...]) -> ResponseModel:
+        nominal, width = self.doses.nominal_discount, len(alpha)
+        responsive, beta, level, bends = response.as_line_and_bends(self.doses, width)
+        others = {name: line.tolist() for name, (_, line) in zip(BENDS, bends, strict=False)}
+        if response.keenness:
+            others |= {"index": response.index.tolist(), "responsive_alpha": responsive.tolist()}
+        else:
+            alpha = alpha + responsive
         curves = Curves.straight(self.doses.knots.tolist(), nominal, 1.0)
         return ResponseModel(
             feature_names=self.sample.feature_names,
@@ -161,6 +130,7 @@ class OrthogonalFit:
             alpha_coefficients=alpha.tolist(),
             beta_coefficients=beta.tolist(),
             trees=trees,
-            other_coefficients={name: found for name, (_, found) in zip(BENDS, bends, strict=False)},
-            curves=replace(curves, level=level.tolist(), shapes=[shape for shape, _ in bends]),
+            other_coefficients=others,
+            curves=replace(curves, level=level.tolist(), shapes=[shape.tolist() for shape, _ in bends]),
+            keenness=response.keenness,
         )
