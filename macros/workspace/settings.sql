@@ -6,8 +6,8 @@
         {% set discounts = [] %}
         {% for discount in value %}{% do discounts.append(as_fraction(discount)) %}{% endfor %}
         {{ return(discounts | sort) }}
-    {% elif name == 'customer_features' and var(name) %}
-        {{ return(var(name) | map('lower') | list) }}
+    {% elif name == 'customer_features' and value %}
+        {{ return(value | map('lower') | list) }}
     {% elif name in ('nominal_discount', 'exploration_share') %}
         {{ return(as_fraction(value)) }}
     {% elif name.endswith(('_days', '_rows')) and name != 'send_days' %}

@@ -39,6 +39,12 @@ class Shop:
         today = f"select * from marts.current_assignments where decision_date = '{self.day}'"
         return self.table(today).set_index("customer_id").sort_index()
 
+    def forecasts(self, customer_ids):
+        """The chance of a purchase, the gross and the discount, each as customers × offers."""
+        scores = self.table("select * from marts.offer_scores").pivot(index="customer_id", columns="discount")
+        names = "purchase_probability", "expected_gross", "expected_discount"
+        return [scores[name].loc[customer_ids].to_numpy(float) for name in names]
+
     def ledger_sizes(self):
         tables = ("allocation_runs", "allocation_coupons", "assignments")
         return [self.value(f"select count(*) from ledger.{table}") for table in tables]

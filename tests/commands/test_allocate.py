@@ -18,9 +18,10 @@ from promocycle.commands.load import load_tables
 from promocycle.commands.split import split_customers
 from promocycle.commands.void import void_day
 from promocycle.errors import InfeasibleBudget, UserError
+from promocycle.response.forecast import Curves
 from promocycle.serving.request import Request
 from promocycle.workspace.folder import Workspace
-from tests.allocation.references import MENU, chosen, lp_bound, probabilities
+from tests.allocation.references import MENU, chosen, lp_bound
 from tests.commands.shop import Shop
 
 CONTACTABLE = "select customer_id from raw.customers where is_contactable is not false order by 1"
@@ -46,26 +47,23 @@ def test_the_ledger_the_summary_and_the_file_agree(shop, cli, tmp_path):
     assert done.returncode == 0, done.stderr
     summary, rows = json.loads(done.stdout), shop.assignments()
     scores = shop.table("select * from marts.customer_scores").set_index("customer_id").loc[rows.index]
-    order_value = shop.value(f"select avg(gross_amount) from activity.order_days where day < '{shop.day}'")
-    q, levels = probabilities(scores.alpha, scores.beta), np.searchsorted(MENU, rows.discount)
-    costs = summary["redemption_share"] * MENU
+    (q, gross, cost), levels = shop.forecasts(rows.index), np.searchsorted(MENU, rows.discount)
 
     assert list(rows.index) == list(shop.table(CONTACTABLE).customer_id)
     assert (summary["decision_date"], summary["customers"]) == (str(shop.day), len(rows))
     assert rows.purchase_probability.to_numpy() == pytest.approx(chosen(q, levels))
     assert np.array_equal(rows[["alpha", "beta"]], scores[["alpha", "beta"]])
-    assert summary["expected_discount"] == pytest.approx(order_value * chosen(costs * q, levels).sum())
-    assert summary["expected_revenue"] == pytest.approx(order_value * chosen((1 - costs) * q, levels).sum())
+    assert summary["expected_discount"] == pytest.approx(chosen(cost, levels).sum())
+    assert summary["expected_revenue"] == pytest.approx(chosen(gross - cost, levels).sum())
     assert 0.99 * budget < summary["expected_discount"] <= budget
     assert summary["discount_low"] < summary["expected_discount"] < summary["discount_high"]
     is_best = (rows.reason == "best_score").to_numpy()
-    assert np.array_equal(
-        levels[is_best], ((1 - summary["shadow_price"] * costs) * q).argmax(axis=1)[is_best]
-    )
+    assert np.array_equal(levels[is_best], (gross - summary["shadow_price"] * cost).argmax(axis=1)[is_best])
     assert set(rows.propensity[rows.reason == "exploration"]) == {0.2}
     assert [coupon["customers"] for coupon in summary["coupons"]] == list(np.bincount(levels, minlength=5))
-    flat = order_value * q.sum(axis=0)
-    assert summary["best_flat_revenue"] == pytest.approx(((1 - costs) * flat)[costs * flat <= budget].max())
+    assert summary["best_flat_revenue"] == pytest.approx(
+        (gross - cost).sum(axis=0)[cost.sum(axis=0) <= budget].max()
+    )
     assert (
         pd.read_csv(out, dtype={"customer_id": str}, index_col=0).discount.to_dict()
         == rows.discount.to_dict()
@@ -198,8 +196,7 @@ def test_all_rules_hold_together_and_match_the_lp(shop):
     assert np.array_equal(allowed @ 2 ** np.arange(5), rows.allowed_coupons)
     assert chosen(allowed, levels).all() and (levels == 4).sum() <= cap
 
-    sales = run.order_value * probabilities(rows.alpha, rows.beta)
-    cost = run.redemption_share * MENU * sales
+    _, sales, cost = shop.forecasts(rows.index)
     gain = (1 - run.cost_share) * sales - cost
     assert run.expected_margin == pytest.approx(lp_bound(gain, cost, budget, allowed, [(4, cap)]), rel=1e-3)
     assert "rule" in set(rows.reason)
@@ -257,10 +254,8 @@ def test_the_long_run_policy_keeps_the_budget_the_rules_and_the_cohort(shop):
     rows = shop.assignments()
 
     assert (run.policy, run.reference_effect) == ("long-run", "found")
-    q = chosen(probabilities(rows.alpha, rows.beta), np.searchsorted(MENU, rows.discount))
-    assert run.expected_discount == pytest.approx(
-        run.order_value * run.redemption_share * (rows.discount @ q)
-    )
+    cost = Curves.from_json(run.curves).forecast(pa.Table.from_pandas(rows)).discount.T
+    assert run.expected_discount == pytest.approx(chosen(cost, np.searchsorted(MENU, rows.discount)).sum())
     assert run.expected_discount <= budget
     assert rows.discount.max() <= 0.17 and (rows.discount == 0.12).mean() <= 0.05
     assert rows.discount[rows.reason == "exploration"].equals(myopic.discount[myopic.reason == "exploration"])

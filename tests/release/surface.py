@@ -68,7 +68,7 @@ def _remarks(text):
 def settings(program):
     defaults = yaml.safe_load((program.tree / "dbt_project.yml").read_text())["vars"]
     # As text, so that a default of {} is a value and not an empty promise.
-    return {name: json.dumps(value) for name, value in defaults.get("promocycle", defaults).items()}
+    return {name: json.dumps(value) for name, value in defaults.get("promocycle_defaults", defaults).items()}
 
 
 def python_names(program):

@@ -25,7 +25,7 @@ class Keenness:
     def strength(self, index: Array) -> Array:
         """A factor on all of the response: log(1 + knee · e^(c · index)), scaled to be 1 + index near 0.
 
-        It is never negative. It grows exponentially at first and then in a line: the sooner, the larger `knee`.
+        It is never negative. It grows exponentially, then in a line: the sooner, the larger `knee`.
         """
         if self.knee is None:
             return np.ones_like(index)

@@ -38,8 +38,8 @@ class ResponseModel:
     α is linear in the terms plus a sum of trees; the other traits are linear in the terms. The first
     coefficient of each is its constant. A model of format version 1 has α and β alone, and no `curves`.
 
-    With `keenness`, the line `index` shapes the response: β, the bends, and the line `responsive_alpha`, which is
-    then added to α. Their last coefficients are on its powers, and they are multiplied by its strength.
+    With `keenness`, the line `index` shapes the response: β, the bends, and the line `responsive_alpha`,
+    which is then added to α. Their last coefficients are on its powers, and its strength multiplies them.
     """
 
     feature_names: Sequence[str]

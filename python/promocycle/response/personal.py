@@ -23,7 +23,8 @@ _MOST_SPREAD = 1.5
 class Response:
     """A customer's curve is `curve`, plus each shape of `differences` times their sum under its coefficients.
 
-    With `keenness`, `by_power` adds a curve for each power of the sum under `index`, and its strength multiplies all.
+    With `keenness`, `by_power` adds a curve for each power of the sum under `index`, and its strength
+    multiplies all.
     """
 
     curve: Array
@@ -46,7 +47,7 @@ class Response:
     def as_line_and_bends(
         self, doses: Doses, width: int
     ) -> tuple[Array, Array, Array, list[tuple[Array, Array]]]:
-        """The coefficients of α and of β, the level that all share, and the few shapes that the line leaves."""
+        """The coefficients of α and of β, the level that all share, and the shapes that the line leaves."""
         curves = np.zeros((width + POWERS * bool(self.keenness), len(doses.knots)))
         curves[0] = self.curve
         for shape, line in self.differences:
@@ -103,7 +104,7 @@ class PersonalFit:
     def _add_keenness(
         self, responses: list[Response], lines: list[Array], common_shape: Array | None
     ) -> None:
-        """The first difference found becomes the index. One in the common curve's size may become a strength."""
+        """The first difference found becomes the index. One in the curve's size may become a strength."""
         keenness, curve = Keenness(), responses[0].curve
         size = 0.0 if common_shape is None else curve @ common_shape / (common_shape @ common_shape)
         if linear(self.terms, lines[0]).std() < _MOST_SPREAD * size:
