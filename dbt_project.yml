@@ -17,6 +17,7 @@ vars:
   # One level down, where no var of a project that installs us can replace them.
   promocycle_defaults:
     discounts: [0.10, 0.12, 0.15, 0.17, 0.20]
+    offers: null
     nominal_discount: 0.15
     decision_date: null
     timezone: UTC

@@ -9,9 +9,10 @@
 {%- endmacro %}
 
 {% macro is_our_code(code) -%}
-    {%- set patterns = setting('coupon_codes') -%}
+    {%- set given = setting('coupon_codes') -%}
+    {%- set of_menu = (setting('offers') or []) | map(attribute='code') | select | list -%}
     {%- set listed = "',' || replace(replace(lower(trim(" ~ code ~ ")), ';', ','), ', ', ',') || ','" -%}
-    {%- for pattern in ([patterns] if patterns is string else patterns) -%}
+    {%- for pattern in ([given] if given is string else given) + of_menu -%}
         {%- set plain = pattern | string | trim | lower | replace('!', '!!') | replace('%', '!%') | replace('_', '!_') -%}
         {%- set wanted = '%,' ~ plain | replace('*', '%') | replace('?', '_') ~ ',%' -%}
         {{ '' if loop.first else ' or ' }}({{ listed }}) like {{ text_literal(wanted) }} escape '!'

@@ -10,6 +10,8 @@
         responses.customer_key,
         responses.day,
         responses.discount,
+        responses.offer,
+        responses.fixed_amount,
         responses.is_randomized,
         responses.propensity,
         responses.reason,

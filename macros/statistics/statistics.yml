@@ -23,6 +23,8 @@ macros:
     description: The expression `value` as text.
   - name: as_whole
     description: The expression `value`, rounded, as text.
+  - name: as_money
+    description: The amount `value` as text, with cents only if it has any.
   - name: as_percent
     description: The fraction `share` as text, such as 12.5%.
   - name: day_range

@@ -16,6 +16,12 @@
 {%- endmacro %}
 
 
+{# 25 reads 25, and 7.5 reads 7.50. #}
+{% macro as_money(value) -%}
+    replace({{ as_text('cast(' ~ value ~ ' as decimal(18, 2))') }}, '.00', '')
+{%- endmacro %}
+
+
 {# An aggregate over distinct days: "2025-03-01", or "3 days between 2025-03-01 and 2025-03-09". #}
 {% macro day_range(day) -%}
     case count(*)

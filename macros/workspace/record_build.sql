@@ -20,6 +20,7 @@
                 decision_date,
                 orders_through,
                 settings,
+                usual_order,
                 {{ format_version() }} as format_version,
                 {{ is_scored and not left_out(graph.nodes, succeeded) }} as is_whole,
                 {{ is_scored }} as is_scored,

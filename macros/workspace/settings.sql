@@ -1,8 +1,12 @@
-{# A setting as `Settings` reads it: "15%" is 0.15, and the menu ascends. #}
+{# A setting as `Settings` reads it: "15%" is 0.15, and the menu ascends. `offers` give the discounts. #}
 {% macro setting(name) %}
     {% set default = var('promocycle_defaults')[name] %}
     {% set value = host_settings().get(name, default) if is_installed() else var(name, default) %}
-    {% if name == 'discounts' %}
+    {% if name == 'discounts' and setting('offers') %}
+        {{ return(offers() | map(attribute='discount') | list) }}
+    {% elif name == 'nominal_discount' and setting('offers') %}
+        {{ return(nearest_on_menu(as_fraction(value))) }}
+    {% elif name == 'discounts' %}
         {% set discounts = [] %}
         {% for discount in value %}{% do discounts.append(as_fraction(discount)) %}{% endfor %}
         {{ return(discounts | sort) }}
@@ -20,12 +24,6 @@
     {% set text = value | string | trim %}
     {{ return((text[:-1] | float / 100) | round(12) if text.endswith('%') else value | float) }}
 {% endmacro %}
-
-{% macro menu() -%}
-    {% for discount in setting('discounts') -%}
-        select {{ loop.index0 }} as level, {{ as_double(discount) }} as discount{{ '' if loop.last else ' union all ' }}
-    {%- endfor %}
-{%- endmacro %}
 
 {% macro passed_settings() %}
     {% set passed = dict(host_settings() if is_installed() else command_line_vars(), **engine_settings()) %}

@@ -45,8 +45,6 @@ macros:
     description: The setting `name`, read as the commands read it. Use it in place of `var`.
   - name: as_fraction
     description: The number for a `value` such as 0.15 or "15%".
-  - name: menu
-    description: A select with one `discount` for each coupon of the menu.
   - name: passed_settings
     description: The settings that dbt was given, with those that follow from its target.
   - name: build_options

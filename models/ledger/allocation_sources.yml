@@ -81,6 +81,7 @@ sources:
           - {name: month_sends_left, data_type: int, description: "The sends that were to share it, this one included."}
           - {name: event, data_type: string, description: "The calendar's events within these coupons' response window; null if none."}
           - {name: event_demand, data_type: double, description: "The factor on orders that was planned for them. demand_shift and alpha_shift include it."}
+          - {name: usual_order, data_type: double, description: "The order value that turned fixed amounts into effective discounts; null if none was needed."}
       - name: allocation_coupons
         description: One row per run and coupon of its menu.
         config: {meta: {partitioned_by: [decision_date, run_id]}}
@@ -102,6 +103,10 @@ sources:
           - name: cap_price
             data_type: double
             description: What one more customer under this coupon's cap would add to the objective.
+          - {name: offer, data_type: string, description: "The offer's name; null for an unnamed percentage."}
+          - {name: fixed_amount, data_type: double, description: "What an order that redeems it costs; null for a percentage."}
+          - {name: minimum_order, data_type: double, description: "The least order that it applies to; null for any."}
+          - {name: is_free_shipping, data_type: boolean, description: Whether the fixed amount is the cost of free shipping.}
       - name: assignments
         description: One row per run and served customer, withdrawn runs included.
         config: {meta: {partitioned_by: [decision_date, run_id]}}
@@ -141,6 +146,8 @@ sources:
           - {name: repeat_trait, data_type: double, description: "The log of the customer's factor on further orders; null for none."}
           - {name: basket_trait, data_type: double, description: "The log of their factor on the basket; null for none."}
           - {name: redemption_trait, data_type: double, description: "What they add to the log-odds of redeeming; null for nothing."}
+          - {name: size_trait, data_type: double, description: "The log of their basket over the typical one; null unless an offer depends on it."}
+          - {name: offer, data_type: string, description: "The offer's name; null for an unnamed percentage."}
       - name: withheld
         description: >
           One row per run and customer who was assigned a coupon but left out of the run's latest file. They do not

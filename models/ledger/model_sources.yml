@@ -32,6 +32,7 @@ sources:
           - {name: borrowed_late_share, data_type: double, description: "The part of it that is lost once the coupon is no longer remembered."}
           - {name: borrowed_late_share_error, data_type: double, description: "Its standard error."}
           - {name: leaking_columns, data_type: string, description: "The customer columns that seem to know the future."}
+          - {name: usual_order, data_type: double, description: "The order value that turned fixed amounts into effective discounts; null if none was needed."}
       - name: held_out_predictions
         description: >
           One row per accepted model and training row, predicted without that customer. The model of this name
@@ -63,3 +64,6 @@ sources:
           - {name: orders, data_type: bigint, description: "The orders that followed."}
           - {name: gross_amount, data_type: double, description: "Their value."}
           - {name: coupon_amount, data_type: double, description: "The discount redeemed on them; null if unknown."}
+          - {name: size_trait, data_type: double, description: "The log of their basket over the typical one; null unless an offer depends on it."}
+          - {name: offer, data_type: string, description: "The offer's name; null for an unnamed percentage."}
+          - {name: fixed_amount, data_type: double, description: "What an order that redeems it costs; null for a percentage."}

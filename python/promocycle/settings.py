@@ -1,6 +1,7 @@
 """The settings, validated. Their defaults are in the `vars` of dbt_project.yml."""
 
 import difflib
+import json
 import re
 from collections.abc import Mapping
 from datetime import date, datetime
@@ -13,12 +14,16 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PrivateAttr,
     ValidationError,
+    ValidationInfo,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
 from promocycle.errors import UserError
+from promocycle.menu import Offer
 from promocycle.project import project_file
 
 
@@ -61,10 +66,11 @@ ColumnName = Annotated[str, Field(pattern=r"^[^\W\d_]\w*$"), AfterValidator(str.
 Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
 Weekday = Annotated[str, BeforeValidator(_weekday)]
 CodePattern = Annotated[str, Field(pattern=r"\S")]
+OfferName = Annotated[str, BeforeValidator(lambda name: str(name).strip())]
 
 
 class Segment(BaseModel):
-    """Customers who meet `where` get a coupon within the bounds."""
+    """Customers who meet `where` get a coupon within the bounds, and one of `offers` if it names any."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -72,12 +78,21 @@ class Segment(BaseModel):
     where: str
     min_discount: Discount | None = None
     max_discount: Discount | None = None
+    offers: Annotated[tuple[OfferName, ...], Field(min_length=1)] | None = None
+
+    @model_serializer(mode="wrap")
+    def _as_recorded(self, plainly: Any) -> dict[str, Any]:
+        # A segment without names must equal its record in a run of format version 1.
+        return {name: value for name, value in plainly(self).items() if value or name != "offers"}
 
 
 class Settings(BaseModel):
+    """Where `offers` is set, `discounts` and `nominal_discount` describe the menu only once `priced`."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     discounts: Annotated[tuple[Discount, ...], Field(min_length=2, max_length=12)]
+    offers: Annotated[tuple[Offer, ...], Field(min_length=2, max_length=12)] | None
     nominal_discount: Discount
     decision_date: date | None
     timezone: str
@@ -95,7 +110,7 @@ class Settings(BaseModel):
     memory_days: Annotated[Count, Field(le=365)]
     eligible: str | None
     segments: tuple[Segment, ...]
-    max_coupon_share: dict[Discount, Share]
+    max_coupon_share: dict[float | str, Share]
     max_days_in_a_row: Annotated[Count, Field(le=365)] | None
     objective: Literal["revenue", "margin"]
     memory_limit: str | None
@@ -105,6 +120,7 @@ class Settings(BaseModel):
     attach: Annotated[list[dict[str, Any]] | None, Field(exclude=True, repr=False)]
     extensions: Annotated[list[str | dict[str, str]] | None, Field(exclude=True, repr=False)]
     secrets: Annotated[list[dict[str, Any]] | None, Field(exclude=True, repr=False)]
+    _as_given: Self | None = PrivateAttr(None)
 
     @classmethod
     def create(cls, **overrides: Any) -> Self:
@@ -124,8 +140,31 @@ class Settings(BaseModel):
         except ValidationError as error:
             raise UserError(f"Correct {origin}: {_first_problem(error)}.") from None
 
+    @classmethod
+    def stored(cls, row: Mapping[str, Any]) -> Self:
+        """Priced, from a row of `run_context`, `meta.last_build` or `ledger.allocation_runs`."""
+        return cls.from_mapping(json.loads(row["settings"])).priced(row.get("usual_order"))
+
+    def priced(self, usual_order: float | None) -> Self:
+        """With `offers` in the order of their effective discounts, and those as `discounts`."""
+        given = self._as_given or self
+        if not given.offers:
+            return given
+        offers = tuple(sorted(given.offers, key=lambda offer: offer.discount(usual_order)))
+        discounts = tuple(offer.discount(usual_order) for offer in offers)
+        nominal = min(discounts, key=lambda discount: abs(discount - given.nominal_discount))
+        menu = {"offers": offers, "discounts": discounts, "nominal_discount": nominal}
+        priced = given.model_copy(update=menu)
+        priced._as_given = given
+        return priced
+
+    @property
+    def coupons(self) -> tuple[float | str, ...]:
+        """What tells the coupons of the menu apart: their names, or else their discounts."""
+        return tuple(offer.name for offer in self.offers) if self.offers else self.discounts
+
     def as_vars(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
+        return (self._as_given or self).model_dump(mode="json")
 
     def today(self) -> date:
         return datetime.now(ZoneInfo(self.timezone)).date()
@@ -141,6 +180,26 @@ class Settings(BaseModel):
         if len(set(discounts)) < len(discounts):
             raise ValueError("lists a discount twice")
         return tuple(sorted(discounts))
+
+    @field_validator("offers")
+    @classmethod
+    def _told_apart(cls, offers: tuple[Offer, ...] | None) -> tuple[Offer, ...] | None:
+        names = [offer.name.lower() for offer in offers or ()]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"has two offers named `{twice[0]}`")
+        if len(empty := [offer.name for offer in offers or () if not offer.is_coupon]) > 1:
+            raise ValueError(
+                f"has no `percent`, `amount` or `free_shipping` for {' and '.join(empty)}, "
+                "and only one offer can be no coupon"
+            )
+        return offers
+
+    @field_validator("max_coupon_share", mode="before")
+    @classmethod
+    def _by_coupon(cls, shares: Any, info: ValidationInfo) -> Any:
+        if not isinstance(shares, Mapping):
+            return shares
+        return {_coupon(key, info.data.get("offers") or ()): share for key, share in shares.items()}
 
     @field_validator("timezone")
     @classmethod
@@ -159,18 +218,34 @@ class Settings(BaseModel):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        menu = f"`discounts` {list(self.discounts)}"
-        if self.nominal_discount not in self.discounts:
+        menu = f"`{'offers' if self.offers else 'discounts'}` {list(self.coupons)}"
+        if self.offers and list(self.discounts) != _defaults()["discounts"]:
+            raise ValueError("`offers` takes the place of `discounts`: keep one of them")
+        if not self.offers and self.nominal_discount not in self.discounts:
             raise ValueError(f"`nominal_discount` {self.nominal_discount} must be one of {menu}")
-        for discount in self.max_coupon_share:
-            if discount not in self.discounts:
-                raise ValueError(f"`max_coupon_share` names {discount}, which is not one of {menu}")
+        for coupon in self.max_coupon_share:
+            if coupon not in self.coupons:
+                raise ValueError(f"`max_coupon_share` names {coupon}, which is not one of {menu}")
+        for segment in self.segments:
+            if unknown := [name for name in segment.offers or () if name not in self.coupons]:
+                raise ValueError(f"segment `{segment.name}` names {unknown[0]}, which is not one of {menu}")
         if self.spark and self.engine != "spark":
             raise ValueError("`spark` is set, but `engine` is not spark")
         for name in CONNECTION_SETTINGS:
             if getattr(self, name) and self.engine != "duckdb":
                 raise ValueError(f"`{name}` is set, but `engine` is not duckdb")
         return self
+
+
+def _coupon(key: Any, offers: tuple[Offer, ...]) -> float | str:
+    """An offer's name, or a percentage. That stands for a named offer only if just one has it."""
+    if (name := str(key).strip()) in [offer.name for offer in offers]:
+        return name
+    if not re.fullmatch(r"[\d.e-]+ ?%?", name):
+        return name
+    discount = float(_fraction(key))
+    fitting = [offer.name for offer in offers if not offer.fixed_amount and (offer.percent or 0) == discount]
+    return fitting[0] if len(fitting) == 1 else discount
 
 
 def _defaults() -> dict[str, Any]:

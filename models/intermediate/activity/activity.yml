@@ -33,9 +33,9 @@ models:
     description: >
       One row per customer and day with a coupon, before the decision date, triggered coupons left out. A send log
       is the truth; until there is one, a live run's assignments stand in, but for the withheld. An assigned
-      "no coupon" needs no log.
+      "no coupon" needs no log. `discount`, `offer` and `fixed_amount` are as the macro `on_the_menu` gives them.
   - name: coupon_day_totals
-    description: One row per day and discount sent.
+    description: One row per day and coupon sent.
   - name: randomized_days
     description: The rows of coupon_days whose discount was drawn at random.
   - name: order_days
@@ -46,7 +46,7 @@ models:
   - name: attributed_orders
     description: >
       One row per order, with the latest coupon sent before it and within `response_days`, if any. An automatic
-      order has none.
+      order has none. `coupon_amount` includes the cost of free shipping.
     columns:
       - name: order_id
         data_tests: [unique]

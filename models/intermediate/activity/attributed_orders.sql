@@ -1,6 +1,7 @@
 {{ config(materialized='daily', looks_ahead=false, sort_by='day, customer_key') }}
 
 {% set lookback = setting('response_days') - 1 %}
+{% set has_shipping = has_offers() | lower %}
 
 with orders as (
     select * from {{ ref('order_days') }}
@@ -21,6 +22,9 @@ candidates as (
         orders.order_id,
         coupons.day as coupon_day,
         coupons.discount,
+        coupons.offer,
+        coupons.fixed_amount,
+        coupons.is_shipping and orders.gross_amount >= coalesce(coupons.minimum_order, 1e-9) as may_ship_free,
         coupons.is_randomized,
         coupons.propensity,
         coupons.reason,
@@ -36,15 +40,43 @@ candidates as (
             coupons.sent_at is null or coupons.sent_at <= orders.ordered_at
             or not ({{ has_time_of_day('orders.ordered_at') }})
         )
+),
+
+-- Orders show free shipping by a code, or by its cost in coupon_amount. Until they do, all that may have it count.
+signs_of_shipping as (
+    select day from {{ ref('order_days') }}
+    where {{ has_shipping }} and has_our_code
+    union all
+    select paid.day
+    from {{ ref('order_days') }} as paid
+    inner join {{ ref('coupon_days') }} as sent
+        on paid.customer_key = sent.customer_key and paid.day between sent.day and {{ add_days('sent.day', lookback) }}
+    where {{ has_shipping }} and sent.is_shipping and abs(paid.coupon_amount - sent.fixed_amount) < 0.005
 )
 
 select
-    orders.*,
+    orders.order_id,
+    orders.customer_key,
+    orders.day,
+    orders.ordered_at,
+    orders.gross_amount,
+    case
+        when not coalesce(candidates.may_ship_free, false) then orders.coupon_amount
+        when orders.has_our_code or orders.coupon_amount > 0 then candidates.fixed_amount
+        when orders.day >= shown.first_day then 0
+        else candidates.fixed_amount
+    end as coupon_amount,
+    orders.sale_discount,
+    orders.cost_amount,
+    orders.is_automatic,
     candidates.coupon_day,
     candidates.discount,
+    candidates.offer,
+    candidates.fixed_amount,
     candidates.is_randomized,
     candidates.propensity,
     candidates.reason,
     candidates.is_one_of_several
 from orders
+cross join (select min(day) as first_day from signs_of_shipping) as shown
 left join candidates on orders.order_id = candidates.order_id and candidates.recency = 1

@@ -1,17 +1,45 @@
 {{ config(materialized='daily', looks_ahead=false, batched_by='coupons', sort_by='day, customer_key') }}
 
-with loaded as (
-    select coupons.*
+{% set terms = ['discount', 'offer', 'fixed_amount', 'minimum_order', 'is_shipping'] %}
+
+with logged as (
+    select
+        coupons.*,
+        coupons.amount_off as fixed_amount,
+        coupons.is_free_shipping and coupons.amount_off is null and coalesce(coupons.discount, 0) = 0 as is_shipping,
+        coupons.offer as stated_offer,
+        case when coupons.amount_off is null then coupons.discount end as stated_discount
     from {{ ref('stg_coupons') }} as coupons
     -- An order caused these, so as the day's coupon they would teach a response that is not there.
     left join {{ ref('triggered_coupons') }} as triggered
         on
             coupons.customer_key = triggered.customer_key and coupons.day = triggered.day
-            and coupons.sent_at = triggered.sent_at and coupons.discount = triggered.discount
-    where
-        {{ in_batch('coupons.day') }} and coupons.day < {{ decision_date() }} and triggered.day is null
-        -- An offer that is no percentage must not be learned as one.
-        and coupons.discount is not null
+            and coupons.sent_at = triggered.sent_at and coupons.discount is not distinct from triggered.discount
+            and coupons.amount_off is not distinct from triggered.amount_off
+    where {{ in_batch('coupons.day') }} and coupons.day < {{ decision_date() }} and triggered.day is null
+),
+
+matched as (
+    {{ on_the_menu('logged', [
+        'customer_key', 'day', 'is_free_shipping', 'is_stackable', 'is_randomized', 'propensity', 'sent_at',
+        'stated_offer', 'stated_discount'
+    ]) }}
+),
+
+loaded as (
+    select
+        *,
+        {% if has_offers() -%}
+            row_number() over (
+                partition by customer_key, day
+                order by discount desc, offer asc nulls last, fixed_amount asc nulls last, minimum_order asc nulls last
+            ) = 1 as is_largest
+        {%- else -%}
+            true as is_largest
+        {%- endif %}
+    from matched
+    -- An offer of unknown worth can teach nothing.
+    where discount is not null
 ),
 
 sent as (
@@ -19,7 +47,9 @@ sent as (
     select
         customer_key,
         day,
-        max(discount) as discount,
+        {%- for term in terms + ['stated_offer', 'stated_discount'] %}
+            max(case when is_largest then {{ term }} end) as {{ term }},
+        {%- endfor %}
         max(case when is_free_shipping then discount end) = max(discount) as is_free_shipping,
         max(case when is_stackable then discount end) = max(discount) as is_stackable,
         bool_and(is_randomized) as is_randomized,
@@ -30,14 +60,22 @@ sent as (
     group by customer_key, day
 ),
 
-assigned as (
+recorded as (
     select
         assignments.customer_key,
         assignments.decision_date as day,
         assignments.discount,
+        assignments.offer,
+        offers.fixed_amount,
+        offers.minimum_order,
         assignments.propensity,
-        assignments.reason
+        assignments.reason,
+        assignments.offer as stated_offer,
+        assignments.discount as stated_discount,
+        coalesce(offers.is_free_shipping, false) as is_shipping
     from {{ source('ledger', 'assignments') }} as assignments
+    left join {{ source('ledger', 'allocation_coupons') }} as offers
+        on assignments.run_id = offers.run_id and assignments.offer = offers.offer
     left join {{ source('ledger', 'withheld') }} as withheld
         on assignments.run_id = withheld.run_id and assignments.customer_key = withheld.customer_key
     where
@@ -50,10 +88,16 @@ assigned as (
         )
 ),
 
+assigned as (
+    {{ on_the_menu('recorded', ['customer_key', 'day', 'propensity', 'reason', 'stated_offer', 'stated_discount']) }}
+),
+
 paired as (
     select
-        sent.discount as sent_discount,
-        assigned.discount as assigned_discount,
+        {%- for term in terms %}
+            sent.{{ term }} as sent_{{ term }},
+            assigned.{{ term }} as assigned_{{ term }},
+        {%- endfor %}
         sent.is_free_shipping,
         sent.is_stackable,
         sent.is_randomized,
@@ -62,6 +106,15 @@ paired as (
         sent.propensity as sent_propensity,
         assigned.propensity as assigned_propensity,
         assigned.reason,
+        -- A log made from our own file states a fixed amount by its effective discount.
+        coalesce(
+            {{ is_same_offer('sent', 'assigned') }}
+            or (
+                abs(sent.stated_discount - assigned.stated_discount) < 1e-9
+                and (sent.stated_offer is null or sent.stated_offer = assigned.stated_offer)
+            ),
+            false
+        ) as is_alike,
         coalesce(sent.customer_key, assigned.customer_key) as customer_key,
         coalesce(sent.day, assigned.day) as day
     from sent
@@ -74,7 +127,7 @@ coverage as (
         day,
         count(*) as mailable,
         count(sent_discount) as loaded,
-        count(case when abs(sent_discount - assigned_discount) < 1e-9 then 1 end) as matching
+        count(case when is_alike then 1 end) as matching
     from paired
     where assigned_discount > 0
     group by day
@@ -92,10 +145,11 @@ judged as (
         paired.*,
         logged_days.day is null and paired.assigned_discount is not null as is_stand_in,
         case
-            when logged_days.day is null then greatest(paired.sent_discount, paired.assigned_discount)
-            when paired.assigned_discount = 0 then coalesce(paired.sent_discount, 0)
-            else paired.sent_discount
-        end as discount
+            when paired.assigned_discount is null then false
+            when paired.is_alike then true
+            when logged_days.day is null then paired.assigned_discount >= coalesce(paired.sent_discount, 0)
+            else paired.assigned_discount = 0 and paired.sent_discount is null
+        end as is_as_assigned
     from paired
     left join logged_days on paired.day = logged_days.day
 ),
@@ -103,22 +157,25 @@ judged as (
 delivered as (
     select
         *,
-        abs(discount - assigned_discount) < 1e-9 as is_as_assigned,
-        discount = sent_discount as is_as_loaded
+        {%- for term in terms %}
+            case when is_as_assigned then assigned_{{ term }} else sent_{{ term }} end as {{ term }},
+        {%- endfor %}
+        is_alike or not is_as_assigned as is_as_loaded
     from judged
-    where discount is not null
+    where is_as_assigned or sent_discount is not null
 )
 
 select
     customer_key,
     day,
     assigned_discount,
-    discount,
-    coalesce(is_as_loaded and is_free_shipping, false) as is_free_shipping,
+    {{ terms | join(', ') }},
+    is_shipping or coalesce(is_as_loaded and is_free_shipping, false) as is_free_shipping,
     coalesce(is_as_loaded and is_stackable, false) as is_stackable,
     coalesce((is_as_loaded and is_randomized) or (is_as_assigned and reason = 'exploration'), false) as is_randomized,
     case when is_as_assigned then assigned_propensity else sent_propensity end as propensity,
     case when is_as_assigned then reason end as reason,
+    is_as_assigned,
     is_stand_in,
     case when not is_stand_in then sent_at end as sent_at,
     is_stand_in and sent_discount is not null as has_stray_send,

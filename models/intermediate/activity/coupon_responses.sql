@@ -4,6 +4,8 @@ select
     customer_key,
     coupon_day as day,
     discount,
+    offer,
+    fixed_amount,
     is_randomized,
     propensity,
     reason,
@@ -14,4 +16,4 @@ select
     case when count(cost_amount) = count(*) then round(sum(cost_amount), 8) end as cost_amount
 from {{ ref('attributed_orders') }}
 where {{ in_batch('coupon_day') }} and gross_amount > 0
-group by customer_key, coupon_day, discount, is_randomized, propensity, reason
+group by customer_key, coupon_day, discount, offer, fixed_amount, is_randomized, propensity, reason

@@ -36,10 +36,12 @@ select
                 then 1 - (1 - coalesce(sale_discount, 0)) * greatest(1 - coupon_amount / gross_amount, 0)
             else sale_discount
         end as sale_discount,
+        coalesce({{ is_our_code('coupon_code') }}, false) as has_our_code,
     {% else %}
         gross_amount,
         coupon_amount,
         sale_discount,
+        coupon_code is not null as has_our_code,
     {% endif %}
     cost_amount,
     is_automatic

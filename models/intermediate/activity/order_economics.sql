@@ -19,7 +19,8 @@ totals as (
         avg(gross_amount) as order_value,
         avg(gross_amount * gross_amount) as order_value_squared,
         sum(case when discount > 0 then coupon_amount end) as redeemed,
-        sum(case when discount > 0 and coupon_amount is not null then discount * gross_amount end) as offered,
+        sum(case when discount > 0 and coupon_amount is not null then {{ face_value('orders', 1, 'gross_amount') }} end)
+            as offered,
         sum(cost_amount) as cost,
         sum(case when cost_amount is not null then gross_amount end) as costed_amount
     from orders

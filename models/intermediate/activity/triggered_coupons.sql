@@ -6,6 +6,7 @@ with coupons as (
         day,
         sent_at,
         discount,
+        amount_off,
         min(sent_at) over (partition by customer_key, day) as first_sent_at,
         date_trunc('hour', sent_at) as sent_hour
     from {{ ref('stg_coupons') }}
@@ -37,7 +38,7 @@ sequenced as (
 mailings as (
     select
         *,
-        avg(follows_order) over (partition by day, sent_hour, discount, is_further) as share_after_order
+        avg(follows_order) over (partition by day, sent_hour, discount, amount_off, is_further) as share_after_order
     from sequenced
 )
 
@@ -45,6 +46,7 @@ select distinct
     customer_key,
     day,
     sent_at,
-    discount
+    discount,
+    amount_off
 from mailings
 where follows_order = 1 and share_after_order > 0.5

@@ -1,5 +1,3 @@
-import json
-
 from promocycle.dbt_bridge.frames import as_result, collect
 from promocycle.longrun.rows import FIT_SCHEMA, fit_row
 from promocycle.settings import Settings
@@ -18,6 +16,6 @@ def model(dbt, session):
     # Only a build that trains pays for loading LightGBM.
     from promocycle.longrun.training import fit_reference_model
 
-    settings = Settings.from_mapping(json.loads(collect(context)["settings"][0].as_py()))
+    settings = Settings.stored(collect(context).to_pylist()[0])
     fit = fit_reference_model(collect(rows), collect(catalogue).to_pylist(), settings)
     return as_result(session, fit_row(fit))

@@ -1,5 +1,3 @@
-import json
-
 from promocycle.dbt_bridge.frames import as_result, collect
 from promocycle.longrun.calendars import count_cycles
 from promocycle.settings import Settings
@@ -11,5 +9,5 @@ def model(dbt, session):
     terms = dbt.ref("cycle_terms")
     customers = dbt.ref("cycle_sample")
 
-    settings = Settings.from_mapping(json.loads(collect(context)["settings"][0].as_py()))
+    settings = Settings.stored(collect(context).to_pylist()[0])
     return as_result(session, count_cycles(collect(customers), collect(terms).to_pylist()[0], settings))

@@ -9,6 +9,7 @@ planned as (
     select
         runs.decision_date as day,
         coupons.discount,
+        coupons.offer,
         coupons.customers,
         coupons.explored_customers
     from {{ source('ledger', 'allocation_coupons') }} as coupons
@@ -20,6 +21,7 @@ coupons as (
     select
         day,
         discount,
+        offer,
         sends,
         randomized_sends,
         case when sum(2 * stand_ins - sends) over (partition by day) > 0 then 'assigned' else 'sent' end as source
@@ -28,6 +30,7 @@ coupons as (
     select
         day,
         discount,
+        offer,
         customers as sends,
         explored_customers as randomized_sends,
         'assigned' as source
@@ -40,5 +43,6 @@ select
     cast(sends as bigint) as sends,
     cast(randomized_sends as bigint) as randomized_sends,
     sends / {{ as_double('sum(sends) over (partition by day)') }} as share,
-    source
+    source,
+    {{ offer_name('coupons') }} as offer
 from coupons

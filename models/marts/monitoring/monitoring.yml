@@ -60,7 +60,7 @@ models:
         description: Why figures are null or incomplete.
 
   - name: coupon_mix
-    description: One row per day and discount sent, or assigned on a day with no coupons loaded yet.
+    description: One row per day and coupon sent, or assigned on a day with no coupons loaded yet.
     config:
       contract: {enforced: true}
     columns:
@@ -82,6 +82,9 @@ models:
       - name: source
         data_type: string
         description: Either sent, or assigned if the whole day comes from the ledger.
+      - name: offer
+        data_type: string
+        description: The offer's name, or else its percentage.
 
   - name: coupon_repeats
     description: >

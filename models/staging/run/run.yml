@@ -13,3 +13,5 @@ models:
         data_tests: [not_null]
       - name: orders_through
         description: The last finished day of the orders feed.
+      - name: usual_order
+        description: The order value that turns a fixed amount into an effective discount; null if none is needed.

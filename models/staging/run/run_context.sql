@@ -26,15 +26,27 @@ dated as (
         ) as decision_date
     from settings
     cross join feeds
+),
+
+finished as (
+    select
+        decision_date,
+        settings,
+        case
+            when last_order_day >= decision_date then {{ add_days('decision_date', -1) }}
+            else last_order_day
+        end as orders_through
+    from dated
+),
+
+priced as (
+    {{ find_usual_order('finished') }}
 )
 
 select
-    decision_date,
-    settings,
-    case
-        when last_order_day >= decision_date then {{ add_days('decision_date', -1) }}
-        else last_order_day
-    end as orders_through,
+    finished.*,
+    priced.usual_order,
     {{ 'true' if build_options().get('retrain') else 'false' }} as force_retrain,
     '{{ invocation_id }}' as build_id
-from dated
+from finished
+cross join priced

@@ -88,6 +88,7 @@ def _since_last_build(warehouse: Warehouse, fingerprint: str) -> dict[str, Any] 
         "changes": changes,
         "decision_date": last["decision_date"],
         "orders_through": last["orders_through"],
+        "usual_order": last["usual_order"],
     }
 
 

@@ -15,8 +15,9 @@ def change(value: float | None) -> str:
     return UNKNOWN if value is None else f"{value:+,.{1 if abs(value) < 0.3 else 0}%}".replace("-", "−")
 
 
-def coupon(discount: float) -> str:
-    return f"{discount * 100:.4g}%"
+def coupon(discount: float, offer: str | None = None) -> str:
+    """`offer` is its name, if it has one."""
+    return offer or f"{discount * 100:.4g}%"
 
 
 def day(value: date) -> str:

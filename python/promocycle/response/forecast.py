@@ -19,7 +19,7 @@ import pyarrow as pa
 from promocycle.response.sample import Array, Columns
 
 BENDS = ("bend_1", "bend_2", "bend_3")
-AMOUNTS = ("repeat_trait", "basket_trait", "redemption_trait")
+AMOUNTS = ("repeat_trait", "basket_trait", "redemption_trait", "size_trait")
 # A customer's scores. Any but the first two may be absent or null, which is 0.
 TRAITS = ("alpha", "beta", *BENDS, *AMOUNTS)
 

@@ -34,6 +34,7 @@ class Replay:
         self.warehouse = DuckDBWarehouse(duckdb.connect(config={"autoinstall_known_extensions": False}))
         self._context = dbt_context(self.warehouse, self.settings, self._ref)
         self._today = date.min
+        self._usual_order: float | None = None
         self._tables = {name: f"staging.{name}" for name in _NEVER_RUN}
         self._built_for: dict[str, date] = {}
         self._views: dict[str, str] = {}
@@ -48,7 +49,7 @@ class Replay:
         copy_tables(self.warehouse, twin.warehouse)
         for name, sql in self._views.items():
             twin._create("view", name, sql)
-        twin._today, twin._tables = self._today, dict(self._tables)
+        twin._today, twin._usual_order, twin._tables = self._today, self._usual_order, dict(self._tables)
         twin._built_for, twin._views = dict(self._built_for), dict(self._views)
         return twin
 
@@ -65,10 +66,17 @@ class Replay:
         if today < self._today:
             raise ValueError(f"The replay is at {self._today} and cannot go back to {today}.")
         self._today = today
+        dates = f"(select {literal(today - timedelta(days=1))} as orders_through)"
+        usual_order = None
+        if self._context["has_offers"]():
+            usual_order = self.warehouse.rows(self._context["find_usual_order"](dates))[0]["usual_order"]
+        if usual_order != self._usual_order:
+            self._usual_order, self._built_for = usual_order, {}
         context = {
             "decision_date": today,
             "settings": json.dumps(self.settings.as_vars()),
             "orders_through": today - timedelta(days=1),
+            "usual_order": pa.scalar(usual_order, pa.float64()),
             "force_retrain": retrain,
             "build_id": f"replay-{today}",
         }

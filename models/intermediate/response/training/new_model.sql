@@ -25,8 +25,10 @@ select
     result.borrowed_share_error,
     result.borrowed_late_share,
     result.borrowed_late_share_error,
-    result.leaking_columns
+    result.leaking_columns,
+    run.usual_order
 from {{ ref('training_result') }} as result
 cross join {{ ref('training_plan') }} as plan
+cross join {{ ref('run_context') }} as run
 cross join numbered
 where result.status in ('accepted', 'rejected')

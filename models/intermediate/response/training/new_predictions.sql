@@ -4,6 +4,8 @@ with predicted as (
     select
         scores.*,
         spine.discount,
+        spine.offer,
+        spine.fixed_amount,
         spine.purchased,
         spine.weight,
         spine.is_randomized,

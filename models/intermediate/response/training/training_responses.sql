@@ -5,6 +5,8 @@ with unmailed as (
         orders.customer_key,
         days.day,
         0e0 as discount,
+        {{ no_coupon_name() }} as offer,
+        {{ as_double('null') }} as fixed_amount,
         false as is_randomized,
         {{ as_double('null') }} as propensity,
         {{ as_text('null') }} as reason,

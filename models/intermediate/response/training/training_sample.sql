@@ -1,7 +1,7 @@
 {{ config(materialized='ephemeral') }}
 
 {%- set plan = planned_training() -%}
-{%- set columns = 'customer_key, day, discount, propensity, is_randomized' %}
+{%- set columns = 'customer_key, day, discount, offer, fixed_amount, propensity, is_randomized' %}
 
 with purchases as (
     select * from {{ ref('training_responses') }}
@@ -24,6 +24,8 @@ candidates as (
         audience.customer_key,
         days.day,
         0e0 as discount,
+        {{ no_coupon_name() }} as offer,
+        {{ as_double('null') }} as fixed_amount,
         {{ as_double('null') }} as propensity,
         false as is_randomized,
         true as is_unmailed,
@@ -51,6 +53,8 @@ select
     sampled.customer_key,
     sampled.day as decision_date,
     sampled.discount,
+    sampled.offer,
+    sampled.fixed_amount,
     sampled.purchased,
     sampled.propensity,
     sampled.is_unmailed,

@@ -1,0 +1,75 @@
+{# The menu, from `offers` or else `discounts`. menu.py and `Settings.priced` are the same in Python.
+
+   A row that stands for a coupon has `discount`, which is the effective one; `offer`, its name, null for
+   an unnamed percentage; and `fixed_amount`, the cost of an order that redeems it, null for a percentage. #}
+
+{% macro offers() %}
+    {% set found = [] %}
+    {% for given in setting('offers') or [] %}
+        {% set percent = as_fraction(given.get('percent') or 0) %}
+        {% set offer = {'name': given.get('name') | string | trim} %}
+        {% for term in ('amount', 'free_shipping', 'minimum') %}
+            {% do offer.update({term: (given.get(term) or 0) | float}) %}
+        {% endfor %}
+        {% do offer.update({
+            'discount': (percent / 100) | round(12) if percent >= 1 else percent,
+            'fixed_amount': offer.amount or offer.free_shipping,
+        }) %}
+        {% do found.append(offer) %}
+    {% else %}
+        {% for discount in setting('discounts') %}
+            {% do found.append({'name': none, 'discount': discount, 'fixed_amount': 0}) %}
+        {% endfor %}
+    {% endfor %}
+    {% set priced = found | selectattr('fixed_amount') | list %}
+    {% set usual = usual_order() if priced else none %}
+    {% for offer in priced %}
+        {% set share = (offer.fixed_amount / [usual, offer.minimum] | max) | round(4) %}
+        {% do offer.update({'discount': [[share, 0.0001] | max, 0.95] | min}) %}
+    {% endfor %}
+    {{ return(found | sort(attribute='discount')) }}
+{% endmacro %}
+
+{% macro nearest_on_menu(discount) %}
+    {% set distances = [] %}
+    {% for each in setting('discounts') %}{% do distances.append(((each - discount) | abs, each)) %}{% endfor %}
+    {{ return((distances | min)[1]) }}
+{% endmacro %}
+
+{% macro menu() -%}
+    {% for offer in offers() -%}
+        select
+            {{ loop.index0 }} as level,
+            {{ as_double(offer.discount) }} as discount,
+            {{ text_literal(offer.name) if offer.name else as_text('null') }} as offer,
+            {{ as_double(offer.fixed_amount or 'null') }} as fixed_amount{{ '' if loop.last else ' union all ' }}
+    {%- endfor %}
+{%- endmacro %}
+
+{% macro no_coupon_name() -%}
+    {%- set first = offers()[0] -%}
+    {{ text_literal(first.name) if first.name and not first.discount else as_text('null') }}
+{%- endmacro %}
+
+{% macro level_of(coupons) -%}
+    case
+        {%- for offer in offers() %}
+        when
+            {%- if offer.name %} {{ coupons }}.offer = {{ text_literal(offer.name) }}
+            {%- else %} {{ coupons }}.offer is null and abs({{ coupons }}.discount - {{ as_double(offer.discount) }}) < 1e-9
+            {%- endif %} then {{ loop.index0 }}
+        {%- endfor %}
+    end
+{%- endmacro %}
+
+{% macro is_same_offer(one, other) -%}
+    ({{ one }}.offer is not distinct from {{ other }}.offer and abs({{ one }}.discount - {{ other }}.discount) < 1e-9)
+{%- endmacro %}
+
+{% macro offer_name(coupons) -%}
+    coalesce({{ coupons }}.offer, {{ as_percent(coupons ~ '.discount') }})
+{%- endmacro %}
+
+{% macro face_value(coupons, orders, gross) -%}
+    coalesce({{ coupons }}.fixed_amount * {{ orders }}, {{ coupons }}.discount * {{ gross }})
+{%- endmacro %}
