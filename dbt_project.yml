@@ -32,6 +32,8 @@ vars:
     training_rows: 400000
     analysis_rows: 1000000
     exploration_share: 0.01
+    policy: myopic
+    holdout_share: 0
     memory_days: 7
     eligible: null
     segments: []

@@ -21,7 +21,7 @@ sources:
             data_type: string
             description: The model in ledger.models; null for exploration without one.
           - {name: build_id, data_type: string, description: The build whose scores it used.}
-          - {name: policy, data_type: string, description: "myopic, long-run or explore-only."}
+          - {name: policy, data_type: string, description: "myopic, long-run, flat or explore-only."}
           - {name: objective, data_type: string, description: "What was maximised, revenue or margin."}
           - name: experiment
             data_type: string
@@ -61,8 +61,8 @@ sources:
             description: Expected revenue less cost; null if cost is unknown.
           - name: best_flat_discount
             data_type: double
-            description: The best single coupon for everyone within the budget; null if none fits.
-          - {name: best_flat_revenue, data_type: double, description: The expected revenue of that coupon.}
+            description: The best single coupon for everyone within the budget, so not at equal spend; null if none fits.
+          - {name: best_flat_revenue, data_type: double, description: "The expected revenue of that coupon, which is not at equal spend."}
           - {name: best_flat_spend, data_type: double, description: The expected discount of that coupon.}
           - name: rules_cost
             data_type: double
@@ -82,6 +82,18 @@ sources:
           - {name: event, data_type: string, description: "The calendar's events within these coupons' response window; null if none."}
           - {name: event_demand, data_type: double, description: "The factor on orders that was planned for them. demand_shift and alpha_shift include it."}
           - {name: usual_order, data_type: double, description: "The order value that turned fixed amounts into effective discounts; null if none was needed."}
+          - {name: holdout_customers, data_type: bigint, description: "Customers who stayed on the flat policy, to measure the gain."}
+          - {name: equal_spend_revenue, data_type: double, description: "The forecast for the best plan that treats these customers alike and spends no more; it explores as this one does."}
+          - {name: equal_spend_discount, data_type: double, description: "What that plan would spend: as much as this one, unless more would not pay."}
+          - {name: expected_gain, data_type: double, description: "The forecast gain over that plan on the day, in revenue or, if that is the objective, margin."}
+          - {name: expected_lift, data_type: double, description: "That gain as a share of what that plan brings; 0.02 is +2%."}
+          - {name: later_gain, data_type: double, description: "Under the long-run policy, what counting later days adds to the gain."}
+          - {name: measured_lift, data_type: double, description: "The lift on randomised days that the model did not train on; null without them, and under the flat policy."}
+          - {name: measured_lift_low, data_type: double, description: "The low end of its 95% interval."}
+          - {name: measured_lift_high, data_type: double, description: "The high end of that interval."}
+          - {name: measured_from, data_type: date, description: "The first of those days."}
+          - {name: measured_through, data_type: date, description: "The last of those days."}
+          - {name: verdict, data_type: string, description: "proven, unproven, worse or no_differences; null for exploration alone."}
       - name: allocation_coupons
         description: One row per run and coupon of its menu.
         config: {meta: {partitioned_by: [decision_date, run_id]}}
@@ -124,7 +136,7 @@ sources:
             description: The probability with which this coupon was drawn; 1 outside exploration.
           - name: reason
             data_type: string
-            description: "What decided the coupon: best_score, exploration, rule, share_cap, long_run or tie."
+            description: "What decided the coupon: best_score, exploration, rule, share_cap, long_run, tie, flat or holdout."
           - name: alpha
             data_type: double
             description: The log-odds of an order at the nominal discount, as scored that day.

@@ -107,6 +107,8 @@ class Settings(BaseModel):
     training_rows: Count
     analysis_rows: Annotated[Count, Field(ge=1000)]
     exploration_share: Share
+    policy: Literal["myopic", "long-run", "flat"]
+    holdout_share: Annotated[Share, Field(lt=1)]
     memory_days: Annotated[Count, Field(le=365)]
     eligible: str | None
     segments: tuple[Segment, ...]

@@ -403,3 +403,20 @@ def test_serious_findings_are_repeated_and_warnings_are_not(shop, cli):
     assert done.returncode == 0
     assert "A serious finding. Mend it." in done.stderr
     assert "A warning finding." not in done.stderr
+
+
+def test_the_setting_is_the_default_policy_and_a_holdout_is_recorded(shop, cli):
+    budget = shop.binding_budget()
+    shop.configure(policy="flat", holdout_share=0.2)
+    ask = ("allocate", "--budget", budget, "--json", "--workspace", shop.path)
+    flat = json.loads(cli(*ask, "--dry-run").stdout)
+    assert (flat["policy"], flat["holdout_customers"]) == ("flat", 0)
+    assert flat["expected_lift"] == pytest.approx(0, abs=0.003) and flat["expected_discount"] <= budget
+
+    run = json.loads(cli(*ask, "--policy", "myopic").stdout)
+    held = shop.assignments().query("reason == 'holdout'")
+    assert run["policy"] == "myopic" and len(held) == run["holdout_customers"]
+    assert len(held) / run["customers"] == pytest.approx(0.2, abs=0.02) and held.discount.nunique() <= 2
+    assert run["expected_lift"] == pytest.approx(run["expected_revenue"] / run["equal_spend_revenue"] - 1)
+    assert shop.value("select expected_lift from marts.daily_plans") == run["expected_lift"]
+    assert "in the holdout" in cli("explain", held.index[0], "--workspace", shop.path).stdout

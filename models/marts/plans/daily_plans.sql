@@ -28,6 +28,18 @@ select
     expected_revenue - best_flat_revenue as gain_over_flat,
     expected_revenue / nullif(best_flat_revenue, 0) - 1 as lift_over_flat,
     rules_cost,
-    notices
+    notices,
+    holdout_customers,
+    equal_spend_revenue,
+    equal_spend_discount,
+    expected_gain,
+    expected_lift,
+    later_gain,
+    measured_lift,
+    measured_lift_low,
+    measured_lift_high,
+    measured_from,
+    measured_through,
+    verdict
 from runs
 where status = 'live'

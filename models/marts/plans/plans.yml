@@ -22,7 +22,7 @@ models:
         description: The probability with which this coupon was drawn; 1 outside exploration.
       - name: reason
         data_type: string
-        description: "What decided the coupon: best_score, exploration, rule, share_cap, long_run or tie."
+        description: "What decided the coupon: best_score, exploration, rule, share_cap, long_run, tie, flat or holdout."
       - name: alpha
         data_type: double
         description: The log-odds of an order at the nominal discount, as scored that day.
@@ -51,7 +51,7 @@ models:
     columns:
       - {name: decision_date, data_type: date, description: The day the coupons are for.}
       - {name: run_id, data_type: string, description: The run in ledger.allocation_runs.}
-      - {name: policy, data_type: string, description: "One of myopic, long-run and explore-only."}
+      - {name: policy, data_type: string, description: "One of myopic, long-run, flat and explore-only."}
       - {name: objective, data_type: string, description: "What the plan maximises, revenue or margin."}
       - {name: experiment, data_type: string, description: The A/B test whose treated arm alone was served.}
       - {name: customers, data_type: bigint, description: Customers assigned a coupon.}
@@ -68,13 +68,25 @@ models:
       - {name: expected_revenue_per_customer, data_type: double, description: The expected revenue over customers.}
       - name: best_flat_discount
         data_type: double
-        description: The best single coupon for everyone within the same budget; null if none fits.
+        description: The best single coupon for everyone within the budget, so not at equal spend; null if none fits.
       - {name: best_flat_spend, data_type: double, description: The discount that coupon would be expected to cost.}
-      - {name: best_flat_revenue, data_type: double, description: The revenue it would be expected to bring.}
-      - {name: gain_over_flat, data_type: double, description: "That day's expected revenue, less that coupon's."}
-      - {name: lift_over_flat, data_type: double, description: The gain over that coupon's revenue; 0.02 is +2%.}
+      - {name: best_flat_revenue, data_type: double, description: "The revenue it would be expected to bring, not at equal spend."}
+      - {name: gain_over_flat, data_type: double, description: "That day's expected revenue, less that coupon's. Not at equal spend: see expected_gain."}
+      - {name: lift_over_flat, data_type: double, description: "The gain over that coupon's revenue. Not at equal spend: see expected_lift."}
       - {name: rules_cost, data_type: double, description: Expected revenue lost to rules; null without rules.}
       - {name: notices, data_type: string, description: "The warnings that allocate gave, as a JSON list."}
+      - {name: holdout_customers, data_type: bigint, description: "Customers who stayed on the flat policy, to measure the gain."}
+      - {name: equal_spend_revenue, data_type: double, description: "The forecast for the best plan that treats these customers alike and spends no more; it explores as this one does."}
+      - {name: equal_spend_discount, data_type: double, description: "What that plan would spend: as much as this one, unless more would not pay."}
+      - {name: expected_gain, data_type: double, description: "The forecast gain over that plan on the day, in revenue or, if that is the objective, margin."}
+      - {name: expected_lift, data_type: double, description: "That gain as a share of what that plan brings; 0.02 is +2%."}
+      - {name: later_gain, data_type: double, description: "Under the long-run policy, what counting later days adds to the gain."}
+      - {name: measured_lift, data_type: double, description: "The lift on randomised days that the model did not train on; null without them, and under the flat policy."}
+      - {name: measured_lift_low, data_type: double, description: "The low end of its 95% interval."}
+      - {name: measured_lift_high, data_type: double, description: "The high end of that interval."}
+      - {name: measured_from, data_type: date, description: "The first of those days."}
+      - {name: measured_through, data_type: date, description: "The last of those days."}
+      - {name: verdict, data_type: string, description: "proven, unproven, worse or no_differences; null for exploration alone."}
 
   - name: daily_plan_coupons
     description: One row per day with a live run and coupon on its menu.

@@ -9,7 +9,7 @@ from promocycle.allocation.exploration import is_allowed
 from promocycle.allocation.search.offers import Solution, at_levels
 from promocycle.allocation.terms import FUTURE_COST, Terms
 
-REASONS = ("best_score", "rule", "long_run", "share_cap", "tie", "exploration")
+REASONS = ("best_score", "rule", "long_run", "share_cap", "tie", "exploration", "flat", "holdout")
 
 
 @dataclass(frozen=True)
@@ -53,12 +53,17 @@ def assign(block: pa.RecordBatch, terms: Terms, solution: Solution) -> Assignmen
         is_last_place = (solution.cap_prices[capped] > 0) & (levels != capped)
         reason[is_last_place] = REASONS.index("share_cap")
     reason[levels == free] = REASONS.index("best_score")
+    is_held_out = terms.in_holdout(offers.ids)
+    reason[is_held_out] = REASONS.index("holdout")
+    if terms.is_flat:
+        reason[:] = REASONS.index("flat")
     reason[is_explored] = REASONS.index("exploration")
 
     future_value = np.zeros(len(levels))
     if FUTURE_COST in block.schema.names:
         costs = terms.future_costs(block)
         future_value = (at_levels(costs, today) - at_levels(costs, levels)).astype(float)
+        future_value[is_held_out] = 0.0
     return Assignments(
         level=levels,
         discount=np.take(terms.discounts, levels),

@@ -1,4 +1,4 @@
-"""The cohort that gets random coupons, and its daily draws.
+"""The cohort that gets random coupons, its daily draws, and the holdout.
 
 A set of allowed coupons is an integer whose bit j stands for the menu's j-th smallest discount.
 """
@@ -13,8 +13,16 @@ COHORT_DAYS = 28
 
 
 def in_cohort(keys: np.ndarray, day: date, share: float) -> np.ndarray:
-    period = (day - date(1970, 1, 1)).days // COHORT_DAYS
-    return uniform(keys, f"cohort {period}") < share
+    return uniform(keys, f"cohort {period(day)}") < share
+
+
+def period(day: date) -> int:
+    return (day - date(1970, 1, 1)).days // COHORT_DAYS
+
+
+def in_holdout(keys: np.ndarray, share: float) -> np.ndarray:
+    """The same customers on every day. A larger share adds to them."""
+    return uniform(keys, "holdout") < share if share else np.zeros(len(keys), bool)
 
 
 def draw(keys: np.ndarray, allowed: np.ndarray, day: date, coupons: int) -> np.ndarray:

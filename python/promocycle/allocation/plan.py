@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from functools import partial
+from itertools import count
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ import pyarrow as pa
 
 from promocycle.allocation.assignments import Assignments, assign
 from promocycle.allocation.search.bisection import at_price, meet_budget
-from promocycle.allocation.search.offers import Offers, Solution
+from promocycle.allocation.search.offers import ROUNDING, Offers, Solution
 from promocycle.allocation.shares import coupon_caps
 from promocycle.allocation.terms import Goal, Terms, with_future_cost
 from promocycle.allocation.totals import Totals, tally
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 # With `spend_all`, λ may fall to here, where discounts are as good as free.
 LOWEST_PRICE = 1e-6
 _PLANNING_ROWS = 50_000
+# A flat plan that leaves less than this share of its budget is not searched again.
+_CLOSE_ENOUGH = 0.002
 
 
 class UnsafeBudget(InfeasibleBudget):
@@ -76,6 +79,9 @@ def plan_day(customers: Customers, terms: Terms, goal: Goal, policy: "LongRunPol
     planning_price = None
     if policy is not None:
         customers, planning_price = _price_the_future(customers, terms, goal, policy)
+    if terms.is_flat or terms.holdout_share:
+        sums = np.sum(list(customers.map(partial(_flat_sums, terms=terms))), axis=0)
+        terms = replace(terms, mean_customer=sums / customers.size)
     if goal.budget is not None and goal.confidence is not None:
         solution, totals = _solve_with_confidence(customers, terms, goal, goal.budget, goal.confidence)
     else:
@@ -100,7 +106,84 @@ class _Population:
         return self.customers.map(lambda block: function(terms.offers(block)))
 
 
+@dataclass(frozen=True)
+class _WithHoldout(Solution):
+    """Its prices are those of the personalised part."""
+
+    terms: Terms
+    personal: Solution
+    flat: Solution
+
+    def levels(self, offers: Offers) -> np.ndarray:
+        levels, rows = self.personal.levels(offers), np.flatnonzero(self.terms.in_holdout(offers.ids))
+        levels[rows] = self.flat.levels(offers.take(rows))
+        return levels
+
+
 def _solve(customers: Customers, terms: Terms, goal: Goal) -> tuple[Solution, Totals]:
+    if terms.is_flat:
+        return _solve_flat(customers, terms, goal)
+    if terms.holdout_share:
+        held, others = (customers.derive(partial(_group, terms=terms, is_held=one)) for one in (True, False))
+        if held.size:
+            both = others.size > 0
+            return _solve_apart(others, held, terms, goal) if both else _solve_flat(held, terms, goal)
+    return _search(customers, terms, goal)
+
+
+def _solve_apart(others: Customers, held: Customers, terms: Terms, goal: Goal) -> tuple[Solution, Totals]:
+    """The holdout may spend as much for each customer as the others do."""
+    share = others.size / (others.size + held.size)
+    budget = None if goal.budget is None else goal.budget * share
+    personal, ours = _at_least(_search, others, terms, replace(goal, budget=budget))
+    allowance = ours.expected_discount * held.size / others.size
+    if goal.budget is not None:
+        allowance = min(allowance, goal.budget - ours.expected_discount)
+    flat, theirs = _at_least(_solve_flat, held, terms, Goal(max(allowance, 0.0)))
+    if goal.budget is not None and (ours + theirs).expected_discount > goal.budget * (1 + 2 * ROUNDING):
+        # The holdout's cheapest plan is above its share, and the others must make up for it.
+        try:
+            left = goal.budget - theirs.expected_discount
+            personal, ours = _search(others, terms, replace(goal, budget=left))
+        except InfeasibleBudget as error:
+            raise InfeasibleBudget(goal.budget, error.minimum + theirs.expected_discount) from None
+    prices = (getattr(personal, field.name) for field in fields(Solution))
+    return _WithHoldout(*prices, terms, personal, flat), ours + theirs  # type: ignore[call-arg]
+
+
+def _solve_flat(customers: Customers, terms: Terms, goal: Goal) -> tuple[Solution, Totals]:
+    """The search budgets for mean customers, so its aim is corrected by what the real ones would redeem."""
+    if goal.budget is None:
+        return _search(customers, terms, goal)
+    target = goal.budget
+    for attempt in count():
+        solution, totals = _at_least(_search, customers, terms, replace(goal, budget=target))
+        room = goal.budget - totals.expected_discount
+        if room >= -goal.budget * ROUNDING:
+            is_slack = solution.shadow_price <= _lowest_price(goal)
+            if is_slack or room <= _CLOSE_ENOUGH * goal.budget or attempt >= 3:
+                break
+        elif target <= 0:
+            raise InfeasibleBudget(goal.budget, totals.expected_discount)
+        step = room - _CLOSE_ENOUGH * goal.budget / 2
+        target = max(target + step * 4 ** max(attempt - 2, 0), 0.0) if attempt < 8 else 0.0
+    return solution, totals
+
+
+def _at_least(
+    solve: Callable[[Customers, Terms, Goal], tuple[Solution, Totals]],
+    customers: Customers,
+    terms: Terms,
+    goal: Goal,
+) -> tuple[Solution, Totals]:
+    """The cheapest plan, if none fits the budget."""
+    try:
+        return solve(customers, terms, goal)
+    except InfeasibleBudget as error:
+        return solve(customers, terms, replace(goal, budget=error.minimum))
+
+
+def _search(customers: Customers, terms: Terms, goal: Goal) -> tuple[Solution, Totals]:
     population, caps = _Population(customers, terms), coupon_caps(customers, terms)
     budget = inf if goal.budget is None else goal.budget
     lowest = _lowest_price(goal)
@@ -177,6 +260,15 @@ def _price_the_future(
         price = float(policy.planning_price(sample, price_on_sample))
     future_cost = partial(policy.future_cost, planning_price=price)
     return customers.derive(lambda block: with_future_cost(block, future_cost(block))), price
+
+
+def _flat_sums(block: pa.RecordBatch, terms: Terms) -> np.ndarray:
+    forecast = terms.curves.forecast(block)
+    return np.array([forecast.gross.sum(axis=1), forecast.discount.sum(axis=1)])
+
+
+def _group(block: pa.RecordBatch, terms: Terms, is_held: bool) -> pa.RecordBatch:
+    return block.filter(terms.in_holdout(block["customer_key"].to_numpy()) == is_held)
 
 
 def _without_rules(block: pa.RecordBatch) -> pa.RecordBatch:

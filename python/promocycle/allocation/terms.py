@@ -35,13 +35,27 @@ class Terms:
     # For the spread of the redeemed discount: see `Moments`, and the relative standard error of the forecast.
     discount_spread: float = 1.0
     forecast_error: float = 0.0
+    # The flat policy is for everyone, or for the holdout. The search sees each of them as the mean customer,
+    # whose gross and discount under each coupon `plan_day` fills in; so they tie, and chance decides.
+    is_flat: bool = False
+    holdout_share: float = 0.0
+    mean_customer: np.ndarray | None = None
 
     @property
     def discounts(self) -> Sequence[float]:
         return self.curves.discounts
 
     def tie_order(self, keys: np.ndarray) -> np.ndarray:
-        return scramble(keys, f"tie {self.decision_date}")
+        daily = scramble(keys, f"tie {self.decision_date}")
+        if self.mean_customer is None:
+            return daily
+        # A mix drawn anew each day would show everyone the larger coupon, and teach them to wait for it.
+        lasting = scramble(keys, f"mix {exploration.period(self.decision_date)}")
+        return np.where(self.is_flat | self.in_holdout(keys), lasting, daily)
+
+    def in_holdout(self, keys: np.ndarray) -> np.ndarray:
+        """Nobody is set apart on a day when all are treated alike."""
+        return exploration.in_holdout(keys, 0.0 if self.is_flat else self.holdout_share)
 
     def allowed(self, block: pa.RecordBatch) -> np.ndarray:
         if "allowed" in block.schema.names:
@@ -50,7 +64,8 @@ class Terms:
 
     def in_cohort(self, block: pa.RecordBatch) -> np.ndarray:
         keys = block["customer_key"].to_numpy()
-        return exploration.in_cohort(keys, self.decision_date, self.exploration_share)
+        drawn = exploration.in_cohort(keys, self.decision_date, self.exploration_share)
+        return drawn & ~exploration.in_holdout(keys, self.holdout_share)
 
     def is_explored(self, block: pa.RecordBatch) -> np.ndarray:
         # A draw from one coupon is not random.
@@ -70,11 +85,13 @@ class Terms:
         coupons, forecast = len(self.discounts), forecast or self.curves.forecast(block)
         bars = np.where(exploration.is_allowed(np.arange(1 << coupons), coupons), 0.0, -np.inf)
         bonus = bars.take(self.open_coupons(block), axis=1)
+        keys, gross, discount = block["customer_key"].to_numpy(), forecast.gross, forecast.discount
+        is_alike = self.is_flat | self.in_holdout(keys)
         if FUTURE_COST in block.schema.names:
-            bonus -= self.future_costs(block)
-        return Offers(
-            block["customer_key"].to_numpy(), self.margin * forecast.gross, forecast.discount, bonus
-        )
+            bonus -= self.future_costs(block) * ~is_alike
+        if self.mean_customer is not None and is_alike.any():
+            gross, discount = np.where(is_alike, self.mean_customer[:, :, None], (gross, discount))
+        return Offers(keys, self.margin * gross, discount, bonus)
 
 
 def with_future_cost(block: pa.RecordBatch, cost: np.ndarray) -> pa.RecordBatch:

@@ -7,19 +7,21 @@ import pyarrow as pa
 from scipy.special import gammaincinv
 
 from promocycle.allocation.search.offers import Solution, at_levels
-from promocycle.allocation.terms import Terms
+from promocycle.allocation.terms import FUTURE_COST, Terms
 
 
 @dataclass(frozen=True)
 class Totals:
     """Each array has an entry per coupon. The `flat_` ones are what it brings if everyone gets it.
 
-    `redeemed_squares` and `squared_means` make the variance of the redeemed discount.
+    `redeemed_squares` and `squared_means` make the variance of the redeemed discount. The `chosen_` ones
+    leave out exploration and the holdout, and the `rival_` ones give those same customers one coupon.
     """
 
     terms: Terms
     customers: np.ndarray
     explored: np.ndarray
+    held_out: np.ndarray
     orders: np.ndarray
     gross: np.ndarray
     discount: np.ndarray
@@ -27,6 +29,16 @@ class Totals:
     squared_means: np.ndarray
     flat_gross: np.ndarray
     flat_discount: np.ndarray
+    chosen_gross: np.ndarray
+    chosen_discount: np.ndarray
+    chosen_future_cost: np.ndarray
+    rival_gross: np.ndarray
+    rival_discount: np.ndarray
+    rival_future_cost: np.ndarray
+
+    def __add__(self, other: "Totals") -> "Totals":
+        arrays = (name for name in vars(self) if name != "terms")
+        return Totals(self.terms, *(getattr(self, name) + getattr(other, name) for name in arrays))
 
     @property
     def revenue(self) -> np.ndarray:
@@ -71,12 +83,18 @@ def tally(block: pa.RecordBatch, terms: Terms, solution: Solution) -> np.ndarray
     probability, orders, gross, discount = (at_levels(table, levels) for table in vars(forecast).values())
     in_full = np.take(terms.discounts, levels) * gross / probability
     sums = (orders, gross, discount, discount * in_full, discount**2)
+    is_explored, is_held_out = terms.is_explored(block), terms.in_holdout(block["customer_key"].to_numpy())
+    is_chosen = 1.0 * ~(is_explored | is_held_out)
+    later = terms.future_costs(block) if FUTURE_COST in block.schema.names else np.zeros(forecast.gross.shape)
+    chosen = (gross, discount, at_levels(later, levels))
     return np.array(
         [
             np.bincount(levels, minlength=coupons),
-            np.bincount(levels[terms.is_explored(block)], minlength=coupons),
+            *(np.bincount(levels[group], minlength=coupons) for group in (is_explored, is_held_out)),
             *(np.bincount(levels, values, coupons) for values in sums),
             forecast.gross.sum(axis=1),
             forecast.discount.sum(axis=1),
+            *(np.bincount(levels, values * is_chosen, coupons) for values in chosen),
+            *(np.einsum("ij,j->i", table, is_chosen) for table in (forecast.gross, forecast.discount, later)),
         ]
     )

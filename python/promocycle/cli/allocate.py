@@ -32,6 +32,7 @@ _OUTCOMES = {
 
 
 def allocate(
+    context: typer.Context,
     workspace: WorkspaceOption = None,
     date: DateOption = None,
     budget: Annotated[
@@ -48,8 +49,11 @@ def allocate(
         ),
     ] = None,
     policy: Annotated[
-        str,
-        typer.Option(metavar="myopic|long-run", help="long-run also counts a coupon's effect on later days."),
+        str | None,
+        typer.Option(
+            metavar="myopic|long-run|flat",
+            help="long-run counts later days too; flat treats all alike. The default is a setting.",
+        ),
     ] = "myopic",
     confidence: Annotated[
         float | None,
@@ -86,12 +90,13 @@ def allocate(
     from promocycle.commands.allocate import allocate_day
     from promocycle.serving.request import Request
 
+    source = context.get_parameter_source("policy")
     request = Request(
         decision_date=date,
         budget=budget,
         monthly_budget=monthly_budget,
         shadow_price=shadow_price,
-        policy=policy,
+        policy=policy if source and source.name != "DEFAULT" else None,
         spend_all=spend_all,
         confidence=confidence,
         explore_only=explore_only,

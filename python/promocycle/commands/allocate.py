@@ -37,6 +37,7 @@ def allocate_day(
 def _allocate(workspace: Workspace, request: Request, report: Callable[[str], None]) -> Summary:
     with workspace.open() as warehouse:
         settings = workspace.settings()
+        request = request.or_policy(settings.policy)
         check_request(request, settings)
         require_linked_consent(warehouse, settings)
         asked = request.decision_date or settings.decision_date
@@ -107,6 +108,7 @@ def allocate_built(
     report: Callable[[str], None] = lambda step: None,
 ) -> Summary:
     """Plans and records a day that is known to be built, in place of the `committed` run."""
+    request = request.or_policy(settings.policy)
     if request.monthly_budget is not None:
         raise UserError("--monthly-budget cannot pace a month yet. Give --budget.")
     inputs = read_inputs(warehouse, settings, day, request)

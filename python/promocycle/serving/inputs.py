@@ -46,6 +46,7 @@ def read_inputs(warehouse: Warehouse, settings: Settings, day: date, request: Re
     [economics] = warehouse.rows("select * from activity.order_economics")
     [recent] = [{}] if model else warehouse.rows("select * from response.recent_response")
     terms = _terms(settings, day, economics, model or {}, recent.get("basket"))
+    terms = replace(terms, is_flat=request.policy == "flat", holdout_share=settings.holdout_share)
     rules = read_rules(warehouse, settings, day)
     notices = [*lags, *_serious_findings(warehouse, is_lag_reported=bool(lags))]
 

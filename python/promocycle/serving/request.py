@@ -1,6 +1,6 @@
 """What the user asks of a day's allocation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from math import isfinite
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Any
 from promocycle.errors import UserError
 from promocycle.serving.platforms import PLATFORMS
 
-POLICIES = ("myopic", "long-run")
+POLICIES = ("myopic", "long-run", "flat")
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Request:
     decision_date: date | None = None
     budget: float | None = None
     shadow_price: float | None = None
-    policy: str = "myopic"
+    policy: str | None = None
     spend_all: bool = False
     confidence: float | None = None
     explore_only: bool = False
@@ -40,7 +40,11 @@ class Request:
 
     @property
     def recorded_policy(self) -> str:
-        return "explore-only" if self.explore_only else self.policy
+        return "explore-only" if self.explore_only else self.policy or "myopic"
+
+    def or_policy(self, default: str) -> "Request":
+        """With the setting `policy`, unless the request names one or needs none."""
+        return self if self.policy or self.explore_only else replace(self, policy=default)
 
     def as_recorded(self) -> dict[str, Any]:
         """The options that decide the coupons."""
@@ -53,7 +57,7 @@ class Request:
             raise UserError(problem)
 
     def _bad_value(self) -> str | None:
-        if self.policy not in POLICIES:
+        if self.policy not in (None, *POLICIES):
             return f"--policy is {self.policy!r}. Choose {' or '.join(POLICIES)}."
         if self.platform is not None and self.platform not in PLATFORMS:
             return f"--for is {self.platform!r}. Choose {' or '.join(PLATFORMS)}."
@@ -79,7 +83,9 @@ class Request:
             return (
                 f"{'--spend-all' if self.spend_all else '--confidence'} needs --budget or --monthly-budget."
             )
-        if self.explore_only and (self.shadow_price is not None or self.spend_all or self.policy != "myopic"):
+        if self.explore_only and (
+            self.shadow_price is not None or self.spend_all or self.policy not in (None, "myopic")
+        ):
             return "--explore-only draws coupons at random, so it takes no --lambda, --spend-all or --policy."
         if not self.has_goal and (self.out is None or self.replace or self.dry_run):
             return NEEDS_A_GOAL

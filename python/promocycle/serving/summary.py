@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from promocycle.allocation.gains import forecast_gain
 from promocycle.allocation.plan import LOWEST_PRICE, Plan
 from promocycle.serving.delivery import Delivery
 from promocycle.serving.inputs import Inputs
@@ -54,6 +55,7 @@ def describe_run(plan: Plan, inputs: Inputs, request: Request, build_id: str) ->
         experiment=", ".join(inputs.rules.experiments) or None,
         customers=plan.customers.size,
         explored_customers=int(plan.totals.explored.sum()),
+        holdout_customers=int(plan.totals.held_out.sum()),
         excluded_customers=inputs.audience_size - plan.customers.size,
         budget=request.budget,
         confidence=request.confidence,
@@ -78,6 +80,7 @@ def describe_run(plan: Plan, inputs: Inputs, request: Request, build_id: str) ->
         run = _with_forecast(run, plan)
     if request.explore_only:
         return run
+    run = _with_gain(run, plan)
     has_rules = inputs.rules.restricts_coupons or settings.max_coupon_share
     return _with_best_flat(replace(run, rules_cost=plan.rules_cost() if has_rules else None), plan)
 
@@ -121,6 +124,19 @@ def _with_forecast(run: Run, plan: Plan) -> Run:
         discount_high=max(totals.discount_quantile(_INTERVAL[1]), spend),
         expected_revenue=totals.expected_revenue,
         expected_margin=None if goods is None else totals.expected_revenue - goods,
+    )
+
+
+def _with_gain(run: Run, plan: Plan) -> Run:
+    if (gain := forecast_gain(plan.totals)) is None:
+        return run
+    return replace(
+        run,
+        equal_spend_revenue=gain.rival_revenue,
+        equal_spend_discount=gain.rival_discount,
+        expected_gain=gain.today,
+        expected_lift=gain.lift,
+        later_gain=None if plan.planning_price is None else gain.later,
     )
 
 

@@ -21,6 +21,8 @@ _APPLIED_LATER = {
     "max_days_in_a_row",
     "objective",
     "exploration_share",
+    "policy",
+    "holdout_share",
     "send_days",
     "analysis_rows",
     "memory_limit",

@@ -17,6 +17,12 @@ def why_assigned(assignment: Row, coupons: list[Coupon]) -> str:
             "The customer is in the exploration cohort, which keeps the model honest: "
             f"{chosen} was drawn at random, with probability {assignment['propensity']:.2g}."
         )
+    if reason in ("flat", "holdout"):
+        why = "The day's policy" if reason == "flat" else "The customer is in the holdout, whose policy"
+        return (
+            f"{why} treats all alike: {chosen} is a random draw from the best mix of coupons for the budget "
+            "and the rules. The customer's own scores played no part."
+        )
     best = coupon(max(coupons, key=lambda one: one.score or 0).discount)
     return {
         "best_score": f"{chosen} has the best score: the sales that it brings are worth its cost at this λ.",
