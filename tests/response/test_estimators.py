@@ -57,7 +57,8 @@ def test_a_sampled_fit_agrees_with_the_unsampled_one(logs, fits, estimator):
     sampled = fit(thinned(logs.sample, 20_000), NOMINAL, estimator).model.score(logs.sample.features)
     whole = fits[estimator].model.score(logs.sample.features)
     assert expit(sampled[0]).mean() == pytest.approx(expit(whole[0]).mean(), rel=0.04)
-    assert sampled[1].mean() == pytest.approx(whole[1].mean(), abs=0.8)
+    slopes = [np.average(beta, weights=expit(logs.alpha)) for _, beta in (sampled, whole)]
+    assert slopes[0] == pytest.approx(slopes[1], abs=0.8)
     assert np.corrcoef(sampled[1], whole[1])[0, 1] > 0.98
 
 

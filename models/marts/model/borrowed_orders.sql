@@ -20,12 +20,13 @@ measured as (
     left join {{ ref('current_model') }} as serving on true
 ),
 
--- A false alarm withholds discounts that pay, so it gets one chance in two hundred.
+-- A false alarm withholds discounts that pay, so it gets one chance in two hundred, and none from logs
+-- so vague that only an impossible share would pass.
 judged as (
     select
         *,
         {{ interval_columns('share', 'share', 'std_error') }},
-        case when share > 2.576 * std_error then least(share, 1e0) else 0e0 end as counted_share
+        case when share > 2.576 * std_error and std_error < 0.3 then least(share, 1e0) else 0e0 end as counted_share
     from measured
 )
 
