@@ -65,4 +65,5 @@ def bends_of(curves: Curves, traits: Columns) -> Array | float:
     """What `Responses` takes as its `curve`."""
     if not (curves.shapes or any(curves.level)):
         return 0.0
-    return curves.log_odds({name: trait(traits, name) for name in BENDS})
+    without_the_line = {"alpha": 0 * trait(traits, "alpha")} | {name: trait(traits, name) for name in BENDS}
+    return curves.log_odds(without_the_line)
