@@ -26,7 +26,7 @@ from promocycle.simulation import ESTIMATOR_RETAILERS
 # Lower seeds were used to develop the estimator, and are never published.
 SEEDS = [104, 105, 106]
 ESTIMATORS = ["orthogonal", "paper"]
-PUBLISHED_METHODS = [*ESTIMATORS, "lightgbm", "lightgbm-direct", "econml", "causalml-X"]
+PUBLISHED_METHODS = [*ESTIMATORS, "lightgbm", "lightgbm-shallow", "lightgbm-direct", "econml", "causalml-X"]
 _LIBRARIES = {"econml": "econml.dml", "causalml": "causalml.inference.meta"}
 # Only for the spend forecast: demand falls by a fifth in eight weeks, and every day has a shock of 5%.
 _DRIFTING = "drifting"

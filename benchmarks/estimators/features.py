@@ -92,10 +92,10 @@ class Features:
         bought = outcomes["orders"].to_numpy() > 0
         kept = min(1.0, (settings.training_rows - bought.sum()) / (~bought).sum())
         outcomes = outcomes.filter(bought | (np.random.default_rng(0).random(len(bought)) < kept))
-        rows, days, discount, *amounts = (column.to_numpy() for column in outcomes.columns)
+        rows, days, discount, orders, gross, redeemed = (column.to_numpy() for column in outcomes.columns)
         menu = np.array(settings.discounts)
         place = np.searchsorted(menu, discount - 1e-9)
-        return Sample(self._of(rows, days), menu, place, *amounts, fold=rows % FOLDS, kept=float(kept))
+        return Sample(self._of(rows, days), menu, place, orders, gross, redeemed, rows % FOLDS, float(kept))
 
     def _of(self, rows: np.ndarray, days: np.ndarray) -> np.ndarray:
         spine = pa.table({"customer_key": self._keys[rows], "decision_date": days})

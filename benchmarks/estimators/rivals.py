@@ -13,6 +13,9 @@ import lightgbm
 import numpy as np
 from scipy.special import expit, logit
 from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV
+from sklearn.preprocessing import FunctionTransformer
 
 from benchmarks.estimators.features import FOLDS, Sample, Scaled
 from benchmarks.estimators.trees import TREES, for_each_offer, money_of_a_purchase, tuned, with_discount
@@ -22,10 +25,10 @@ from benchmarks.estimators.truth import Money
 _EFFECTS = {"num_leaves": 4, "n_estimators": 40, "min_child_samples": 1000}
 
 
-def lightgbm_purchases(sample: Sample, today: np.ndarray) -> np.ndarray:
+def lightgbm_purchases(sample: Sample, today: np.ndarray, **settings: Any) -> np.ndarray:
     """One classifier with the discount as a feature, constrained to rise with it."""
     inputs, rising = with_discount(sample)
-    model = tuned(lightgbm.LGBMClassifier, inputs, sample.purchased, sample.fold, **rising)
+    model = tuned(lightgbm.LGBMClassifier, inputs, sample.purchased, sample.fold, **rising | settings)
     model.fit(inputs, sample.purchased)
     return for_each_offer(lambda rows: model.predict_proba(rows)[:, 1], today, sample.menu)
 
@@ -52,16 +55,23 @@ def lightgbm_direct(sample: Sample, today: np.ndarray) -> Money:
 def linear_dml(sample: Sample, today: np.ndarray, amount: np.ndarray | None = None) -> np.ndarray:
     """EconML: additive effects, linear in the features, around its own models of outcome and coupon.
 
-    The effects are of the discount and, where the menu has a 0, of any coupon at all.
+    Where the menu has a 0, each step up it has its own effect; elsewhere one slope serves. The final
+    regression is a ridge, tuned on held-out customers.
     """
-    from econml.dml import LinearDML
+    from econml.dml import DML
 
     scaled, is_purchase = Scaled(sample.features), amount is None
     inputs, rows = scaled(sample.features), scaled(today)
     outcome, weight = (sample.purchased, None) if amount is None else (amount, sample.weight)
-    doses = np.column_stack([sample.menu, *([sample.menu > 0] if sample.menu[0] == 0 else [])])
+    doses = sample.menu[:, None] if sample.menu[0] else np.tri(len(sample.menu))[:, 1:]
+    doses = doses / doses.std(axis=0)
     kind = lightgbm.LGBMClassifier if is_purchase else lightgbm.LGBMRegressor
-    model = LinearDML(
+    ridge = Ridge(fit_intercept=False, solver="cholesky")
+    penalties = {"alpha": np.geomspace(1e3, 1e6, 5) * (1 if weight is None else weight.mean())}
+    model = DML(
+        model_final=GridSearchCV(ridge, penalties, cv=2),
+        featurizer=FunctionTransformer(_with_constant),
+        fit_cate_intercept=False,
         model_y=tuned(kind, inputs, outcome, sample.fold, weight),
         model_t=_EachColumn(
             [
@@ -79,6 +89,11 @@ def linear_dml(sample: Sample, today: np.ndarray, amount: np.ndarray | None = No
     usual_dose = np.mean([fold.predict(rows) for fold in model.models_t[0]], axis=0)
     effects = model.const_marginal_effect(rows).reshape(len(rows), -1)
     return (np.mean(usual, axis=0) - (effects * usual_dose).sum(axis=1))[:, None] + effects @ doses.T
+
+
+def _with_constant(inputs: np.ndarray) -> np.ndarray:
+    """So large that the ridge leaves the mean effect alone."""
+    return np.column_stack([np.full(len(inputs), 100, np.float32), inputs])
 
 
 class _EachColumn(RegressorMixin, BaseEstimator):
@@ -168,6 +183,8 @@ def _unthinned(chances: np.ndarray, sample: Sample) -> np.ndarray:
 
 RIVALS: dict[str, Callable[[Sample, np.ndarray], Money]] = {
     "lightgbm": partial(_by_parts, lightgbm_purchases),
+    # Neither size of tree is the better one on every case.
+    "lightgbm-shallow": partial(_by_parts, partial(lightgbm_purchases, num_leaves=6)),
     "lightgbm-direct": lightgbm_direct,
     "econml": partial(_by_parts, linear_dml),
     "econml-direct": partial(_directly, linear_dml),

@@ -1,6 +1,7 @@
 """Scores plans for a case in true money. `judge` takes any model's forecast."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,32 +11,65 @@ from benchmarks.estimators.features import Features, Sample
 from benchmarks.estimators.limit import Limit
 from benchmarks.estimators.truth import Money, Truth
 
+
+class Plan(NamedTuple):
+    # Each customer's place on the menu.
+    choice: np.ndarray
+    expected_discount: float
+
+
+# From a budget to a plan, or to None if it is refused.
+Planner = Callable[[float], Plan | None]
 Record = dict[str, Any]
 
+_CORRECTIONS = 3
 # The limit learns from other customers of the same simulator, so it cannot memorise anyone.
 _TWIN = {"customers": 50_000, "seed": 999}
 
 
 def judge(case: Case, forecast: Money) -> list[Record]:
     """One record for each budget, which `forecast` plans by its own account."""
-    limit, records = limit_of(case), []
-    for name, budget in case.budgets.items():
+
+    def planner(budget: float) -> Plan:
         choice = forecast.plan(budget)
-        records.append(score_plan(case, name, choice, forecast.outcome(choice)[0], limit))
+        return Plan(choice, forecast.outcome(choice)[0])
+
+    return judge_planner(case, planner)
+
+
+def judge_planner(case: Case, planner: Planner) -> list[Record]:
+    """One record for each budget that is not refused.
+
+    The spend is judged on the plan for the budget as it stands, and the gains at equal true spend.
+    """
+    truth, limit, records = case.truth, limit_of(case), []
+    for name, budget in case.budgets.items():
+        if not (plan := planner(budget)):
+            continue
+        spend, choice = truth.outcome(plan.choice)[0], _corrected(plan, planner, budget, truth).choice
+        record: Record = {
+            "budget": name,
+            "budget_used": spend / budget,
+            "forecast_error": plan.expected_discount / spend - 1 if spend else np.nan,
+        }
+        if name == "spare" and truth.borrowed.any():
+            best = truth.net_of_borrowing().choice(1.0)
+            record |= {"net_gain": net_gain(case, plan.choice), "best_net_gain": net_gain(case, best)}
+        records.append(record | truth.score(choice, limit))
     return records
 
 
-def score_plan(case: Case, budget: str, choice: np.ndarray, expected: float, limit: Money) -> Record:
-    """`choice` is each customer's place on the menu, and `expected` the planner's forecast of its spend."""
-    score = case.truth.score(choice, limit)
-    if budget == "spare" and case.truth.borrowed.any():
-        best = case.truth.net_of_borrowing().choice(1.0)
-        score |= {"net_gain": net_gain(case, choice), "best_net_gain": net_gain(case, best)}
-    return score | {
-        "budget": budget,
-        "budget_used": score["spend"] / case.budgets[budget],
-        "forecast_error": expected / score["spend"] - 1 if score["spend"] else np.nan,
-    }
+def _corrected(plan: Plan, planner: Planner, budget: float, truth: Truth) -> Plan:
+    """Asks for more or less until the true spend is the budget, unless the planner has no use for it."""
+    asked = budget
+    for _ in range(_CORRECTIONS):
+        used = truth.outcome(plan.choice)[0] / budget
+        is_slack = used < 1 and plan.expected_discount < 0.99 * asked
+        if not used or is_slack or abs(used - 1) < 0.003:
+            break
+        asked = plan.expected_discount / used
+        plan = planner(asked) or plan
+    return plan
 
 
 def net_gain(case: Case, choice: np.ndarray) -> float:

@@ -7,7 +7,7 @@ _LEAST_GAIN = 0.005
 
 
 def report(plans: pd.DataFrame, days: pd.DataFrame) -> str:
-    sections = {}
+    sections: dict[str, pd.DataFrame] = {}
     if len(plans):
         sections |= _gain_tables(plans) | _spend_tables(plans) | _borrowing_table(plans)
     if len(days):
@@ -18,7 +18,7 @@ def report(plans: pd.DataFrame, days: pd.DataFrame) -> str:
 def _gain_tables(plans: pd.DataFrame) -> dict[str, pd.DataFrame]:
     best = plans.groupby(["case", "budget"]).best_gain.transform("median")
     differing = plans[best > _LEAST_GAIN]
-    # Each plan is compared at its own spend. These two columns are at the spend of the first method.
+    # A plan that leaves budget is compared at its own spend. The limit and truth follow the first method.
     first = plans[plans.method == plans.method.iloc[0]].groupby(["case", "budget"])
     gains = _by_method(plans, "gain").assign(limit=first.learnable_gain.mean(), truth=first.best_gain.mean())
     return {
@@ -45,7 +45,7 @@ def _spend_tables(plans: pd.DataFrame) -> dict[str, pd.DataFrame]:
     promises = promises.dropna().groupby(["case", "budget", "method"], sort=False).mean()
     return {
         "Expected over true discount, less 1": _formatted(_by_method(plans, "forecast_error"), "{:+.1%}"),
-        "True spend over the budget": _formatted(_by_method(plans, "budget_used"), "{:.0%}"),
+        "True spend over the budget as asked": _formatted(_by_method(plans, "budget_used"), "{:.0%}"),
         "With --confidence 0.95: the true chance of keeping the budget, and the share of it used": _formatted(
             promises.set_axis(["chance", "used"], axis=1), "{:.1%}"
         ),

@@ -77,7 +77,7 @@ class Truth(Money):
     def net_of_borrowing(self) -> Self:
         return replace(self, gross=self.gross - self.borrowed, borrowed=np.zeros_like(self.borrowed))
 
-    def places(self, discounts: np.ndarray) -> np.ndarray:
+    def places(self, discounts: np.ndarray | float) -> np.ndarray:
         """Where these discounts stand on the menu."""
         return np.searchsorted(self.discounts, np.asarray(discounts) - 1e-9)
 
