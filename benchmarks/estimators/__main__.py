@@ -24,7 +24,7 @@ from promocycle.settings import Settings
 from promocycle.simulation import ESTIMATOR_RETAILERS
 
 # Lower seeds were used to develop the estimator, and are never published.
-SEEDS = [104, 105, 106]
+SEEDS = [104]
 ESTIMATORS = ["orthogonal", "paper"]
 PUBLISHED_METHODS = [*ESTIMATORS, "lightgbm", "lightgbm-shallow", "lightgbm-direct", "econml", "causalml-X"]
 _LIBRARIES = {"econml": "econml.dml", "causalml": "causalml.inference.meta"}

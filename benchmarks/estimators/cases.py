@@ -30,7 +30,11 @@ from promocycle.simulation import (
 from promocycle.simulation.shop.customers import CUSTOMER_COLUMNS
 from promocycle.simulation.shop.spec import WEEK
 
-SPECS: dict[str, RetailerSpec | ShopSpec] = {**SHOPS, **ESTIMATOR_RETAILERS}
+# A shop and a retailer are both called `targeted`.
+SPECS: dict[str, RetailerSpec | ShopSpec] = {
+    **{f"{name}-shop" if name in ESTIMATOR_RETAILERS else name: spec for name, spec in SHOPS.items()},
+    **ESTIMATOR_RETAILERS,
+}
 _RETRAINS = 6
 # Half the default, for every method alike, to keep the run short.
 _RETAILER_ROWS = 200_000
