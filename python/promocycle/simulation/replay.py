@@ -152,7 +152,7 @@ class Replay:
             self.warehouse.execute(context["append_new_models"](table, sql))
         elif kind == "incremental" and known_as and config.get("incremental_strategy") == "append":
             self.warehouse.execute(f"insert into {table} by name ({sql}\n)")
-        elif kind in ("table", "daily") or not known_as:
+        elif kind in ("table", "daily", "ephemeral") or not known_as:
             self._create("table", table, sql)
         else:
             raise NotImplementedError(f"A replay cannot keep {table}, which is {kind}.")
