@@ -1,6 +1,7 @@
 {# The forecast and the myopic rule of response/forecast.py, for the analyses. Tests hold the two together. #}
 
 {% macro offer_forecast(customers, columns, fold=-1) %}
+    {%- set size = 'coalesce(customers.size_trait, 0)' if setting('offers') else '0' %}
     select
         {{ columns | join(', ') }},
         level,
@@ -8,7 +9,8 @@
         purchase_probability,
         expected_orders,
         expected_orders * basket as expected_gross,
-        expected_orders * basket * discount * share as expected_discount
+        case when fixed_amount > 0 then expected_orders * fixed_amount else expected_orders * basket * discount end * share
+            as expected_discount
     from (
         select
             *,
@@ -23,6 +25,7 @@
                 {%- endfor %}
                 offers.level,
                 offers.discount,
+                offers.fixed_amount,
                 offers.basket_slope,
                 offers.share_slope,
                 offers.share_floor,
@@ -30,13 +33,16 @@
                 greatest(-60e0, least(
                     60e0,
                     customers.alpha + customers.beta * offers.excess + offers.log_odds_level
+                    + {{ size }} * offers.level_by_size
                     {%- for bend in (1, 2, 3) %}
                     + coalesce(customers.bend_{{ bend }}, 0) * offers.shape_{{ bend }}
                     {%- endfor %}
                 )) as log_odds,
                 offers.repeat_level * exp({{ as_double('coalesce(customers.repeat_trait, 0)') }}) as repeats,
-                offers.basket_level * exp({{ as_double('coalesce(customers.basket_trait, 0)') }}) as usual_basket,
-                offers.redemption_level + coalesce(customers.redemption_trait, 0) as appeal
+                offers.basket_level * exp(coalesce(customers.basket_trait, 0) + {{ size }} * offers.basket_by_size)
+                    as usual_basket,
+                offers.redemption_level + coalesce(customers.redemption_trait, 0) + {{ size }} * offers.redemption_by_size
+                    as appeal
             from {{ customers }} as customers
             inner join {{ ref('offer_curves') }} as offers on offers.fold = {{ fold }}
         ) as pairs

@@ -117,6 +117,7 @@ sources:
             description: What one more customer under this coupon's cap would add to the objective.
           - {name: offer, data_type: string, description: "The offer's name; null for an unnamed percentage."}
           - {name: fixed_amount, data_type: double, description: "What an order that redeems it costs; null for a percentage."}
+          - {name: level, data_type: int, description: "Its place on the run's menu, from 0; null in runs of format version 1."}
           - {name: minimum_order, data_type: double, description: "The least order that it applies to; null for any."}
           - {name: is_free_shipping, data_type: boolean, description: Whether the fixed amount is the cost of free shipping.}
       - name: assignments

@@ -6,13 +6,15 @@ bucketed as (
     select
         *,
         'decile' as grouped_by,
-        {{ as_double('probability_decile') }} as bucket
+        {{ as_double('probability_decile') }} as bucket,
+        {{ as_text('null') }} as offer_name
     from outcomes
     union all
     select
         *,
         'coupon' as grouped_by,
-        discount as bucket
+        discount as bucket,
+        {{ offer_name('outcomes') }} as offer_name
     from outcomes
 ),
 
@@ -22,11 +24,12 @@ by_customer as (
         model_id,
         grouped_by,
         bucket,
+        offer_name,
         sum(weight) as days,
         sum(weight * purchased) as observed,
         sum(weight * probability) as predicted
     from bucketed
-    group by model_id, grouped_by, bucket, customer_key
+    group by model_id, grouped_by, bucket, offer_name, customer_key
 ),
 
 rates as (
@@ -34,6 +37,7 @@ rates as (
         model_id,
         grouped_by,
         bucket,
+        offer_name,
         sum(days) as days,
         sum(observed) / sum(days) as observed_rate,
         sum(predicted) / sum(days) as predicted_rate,
@@ -42,7 +46,7 @@ rates as (
             sum(power(observed - predicted, 2)), sum(predicted) * (1 - sum(predicted) / sum(days))
         )) / sum(days) as std_error
     from by_customer
-    group by model_id, grouped_by, bucket
+    group by model_id, grouped_by, bucket, offer_name
 )
 
 select
@@ -53,5 +57,6 @@ select
     predicted_rate,
     observed_rate,
     greatest(observed_rate - 1.96 * std_error, 0) as observed_low,
-    least(observed_rate + 1.96 * std_error, 1) as observed_high
+    least(observed_rate + 1.96 * std_error, 1) as observed_high,
+    offer_name as offer
 from rates

@@ -10,9 +10,9 @@ coupons as (
     select
         customer_key,
         day,
-        discount,
         row_number() over (partition by customer_key order by day) as coupons_so_far,
-        lag(discount) over (partition by customer_key order by day) as previous_discount
+        discount = lag(discount) over (partition by customer_key order by day)
+        and coalesce(offer, '') = lag(coalesce(offer, '')) over (partition by customer_key order by day) as is_repeat
     from {{ ref('coupon_days') }}
     where
         day >= {{ days_before_decision(35) }}
@@ -22,7 +22,7 @@ coupons as (
 streaks as (
     select
         *,
-        1 + coupons_so_far - max(case when discount = previous_discount then 0 else coupons_so_far end)
+        1 + coupons_so_far - max(case when is_repeat then 0 else coupons_so_far end)
             over (partition by customer_key order by day) as in_a_row
     from coupons
 )

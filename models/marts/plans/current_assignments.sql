@@ -27,7 +27,9 @@ select
     assignments.bend_3,
     assignments.repeat_trait,
     assignments.basket_trait,
-    assignments.redemption_trait
+    assignments.redemption_trait,
+    assignments.size_trait,
+    {{ offer_name('assignments') }} as offer
 from assignments
 inner join live_runs on assignments.run_id = live_runs.run_id
 left join {{ source('ledger', 'withheld') }} as withheld

@@ -15,6 +15,7 @@ select
     coupons.customers,
     {{ as_double('coupons.customers') }} / nullif(plans.customers, 0) as customer_share,
     coupons.expected_discount,
-    coupons.expected_revenue
+    coupons.expected_revenue,
+    {{ offer_name('coupons') }} as offer
 from coupons
 inner join plans on coupons.run_id = plans.run_id

@@ -43,6 +43,8 @@ models:
       - {name: repeat_trait, data_type: double, description: "The log of the customer's factor on further orders; null for none."}
       - {name: basket_trait, data_type: double, description: "The log of their factor on the basket; null for none."}
       - {name: redemption_trait, data_type: double, description: "What they add to the log-odds of redeeming; null for nothing."}
+      - {name: size_trait, data_type: double, description: "The log of their basket over the typical one; null unless an offer depends on it."}
+      - {name: offer, data_type: string, description: "The offer's name, or else its percentage."}
 
   - name: daily_plans
     description: One row per day with a live run. What the model expected of the plan when it was made.
@@ -100,3 +102,4 @@ models:
       - {name: customer_share, data_type: double, description: Their share of the run's customers.}
       - {name: expected_discount, data_type: double, description: The discount they are expected to redeem.}
       - {name: expected_revenue, data_type: double, description: Their expected gross less coupon.}
+      - {name: offer, data_type: string, description: "The offer's name, or else its percentage."}

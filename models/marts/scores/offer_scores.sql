@@ -6,12 +6,14 @@ with forecasts as (
 )
 
 select
-    customer_key,
-    customer_id,
+    forecasts.customer_key,
+    forecasts.customer_id,
     {{ decision_date() }} as decision_date,
-    discount,
-    purchase_probability,
-    expected_orders,
-    expected_gross,
-    expected_discount
+    forecasts.discount,
+    forecasts.purchase_probability,
+    forecasts.expected_orders,
+    forecasts.expected_gross,
+    forecasts.expected_discount,
+    {{ offer_name('menu') }} as offer
 from forecasts
+inner join ({{ menu() }}) as menu on forecasts.level = menu.level

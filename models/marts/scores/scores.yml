@@ -31,8 +31,9 @@ models:
       - {name: customer_key, data_type: bigint, description: A stable hash of the customer's id.}
       - {name: customer_id, data_type: string, description: The customer.}
       - {name: decision_date, data_type: date, description: The day that the forecasts are for.}
-      - {name: discount, data_type: double, description: The offer.}
+      - {name: discount, data_type: double, description: The offer's effective discount.}
       - {name: purchase_probability, data_type: double, description: The chance of at least one order within `response_days`.}
       - {name: expected_orders, data_type: double, description: The expected number of orders.}
       - {name: expected_gross, data_type: double, description: Their expected value before the discount.}
       - {name: expected_discount, data_type: double, description: The discount expected to be redeemed on them.}
+      - {name: offer, data_type: string, description: "The offer's name, or else its percentage."}

@@ -11,7 +11,7 @@ from promocycle.errors import UserError
 
 def coupon_caps(customers: Customers, terms: Terms) -> np.ndarray:
     """How many customers may get each coupon. Refuses caps that leave someone without one."""
-    shares = [terms.max_coupon_share.get(discount, 1.0) for discount in terms.discounts]
+    shares = [terms.max_coupon_share.get(coupon, 1.0) for coupon in terms.curves.coupons]
     caps = np.array([floor(share * customers.size + 1e-6) if share < 1 else inf for share in shares], float)
     if np.isinf(caps).all():
         return caps
@@ -21,7 +21,7 @@ def coupon_caps(customers: Customers, terms: Terms) -> np.ndarray:
     for coupons in sorted(sets[1:], key=np.bitwise_count):
         levels = [level for level in range(len(caps)) if coupons >> level & 1]
         if (room := caps[levels].sum()) < (bound := np.sum(holders, where=sets & ~coupons == 0)):
-            named = ", ".join(f"{terms.discounts[level]:g}" for level in levels)
+            named = ", ".join(str(terms.curves.coupons[level]) for level in levels)
             causes = (
                 "" if len(levels) == len(caps) else " under `segments`, `max_days_in_a_row` and exploration"
             )

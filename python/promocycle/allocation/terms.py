@@ -31,7 +31,7 @@ class Terms:
     curves: Curves
     margin: float = 1.0
     exploration_share: float = 0.0
-    max_coupon_share: Mapping[float, float] = field(default_factory=dict)
+    max_coupon_share: Mapping[float | str, float] = field(default_factory=dict)
     # For the spread of the redeemed discount: see `Moments`, and the relative standard error of the forecast.
     discount_spread: float = 1.0
     forecast_error: float = 0.0

@@ -81,7 +81,7 @@ def tally(block: pa.RecordBatch, terms: Terms, solution: Solution) -> np.ndarray
     forecast, coupons = terms.curves.forecast(block), len(terms.discounts)
     levels = solution.levels(terms.offers(block, forecast)).astype(np.intp)
     probability, orders, gross, discount = (at_levels(table, levels) for table in vars(forecast).values())
-    in_full = np.take(terms.discounts, levels) * gross / probability
+    in_full = terms.curves.redemption_size(orders, gross, levels) / probability
     sums = (orders, gross, discount, discount * in_full, discount**2)
     is_explored, is_held_out = terms.is_explored(block), terms.in_holdout(block["customer_key"].to_numpy())
     is_chosen = 1.0 * ~(is_explored | is_held_out)

@@ -120,6 +120,7 @@ def allocate_built(
 
     run = describe_run(plan, inputs, request, _build_id(warehouse))
     coupons, notices = describe_coupons(plan, inputs.has_forecast), json.loads(run.notices)
+    coupons = ledger.with_offers(coupons, inputs.rules.settings)
     if request.dry_run:
         if request.out:
             rows_of = partial(ledger.assignment_rows, run=run, terms=plan.terms, solution=plan.solution)

@@ -32,11 +32,10 @@ def calendar(discounts: Sequence[float], generator: Array, holds: Array) -> list
     return [discounts[step] for step in np.repeat(generator, holds)]
 
 
-def describe(discounts: Sequence[float], generator: Array, holds: Array, interval: int = 1) -> str:
+def describe(coupons: Sequence[float | str], generator: Array, holds: Array, interval: int = 1) -> str:
     unit = {1: "day", 7: "week"}.get(interval, "send")
-    steps = [
-        (f"{discounts[step] * 100:g}%", days) for step, days in zip(generator, holds, strict=True) if days
-    ]
+    names = [coupon if isinstance(coupon, str) else f"{coupon * 100:g}%" for coupon in coupons]
+    steps = [(names[step], days) for step, days in zip(generator, holds, strict=True) if days]
     if len(steps) == 1:
         return f"{steps[0][0]} every {unit}"
     return ", then ".join(f"{coupon} for {days} {unit}{'s' * int(days > 1)}" for coupon, days in steps)
@@ -73,7 +72,7 @@ def count_cycles(customers: pa.Table, terms: Mapping[str, Any], settings: Settin
         days_of_cycle = calendar(*plan)
         shared = {
             "cycle_rank": rank,
-            "cycle": describe(*plan, interval),
+            "cycle": describe(settings.coupons, *plan[1:], interval),
             "sampled_customers": counts[index],
             "gain_over_flat": gain[index] / flat_gain[index] - 1 if len(days_of_cycle) > 1 else None,
         }

@@ -71,7 +71,7 @@ class Outlook:
         """
         today, smallest, largest = self.today, self.today.discounts[0], self.today.discounts[-1]
         low, high = (today.shift(self.recent.reference, end) for end in (smallest, largest))
-        beta = (high - low) / (largest - smallest)
+        beta = (high - low) / ((largest - smallest) or 1.0)
         alpha = today.alpha + low + (today.nominal_discount - smallest) * beta
         return np.where(today.bends, alpha, self.alpha), np.where(today.bends, beta, self.beta)
 

@@ -63,7 +63,7 @@ def purchase_scores(forecast: Forecast, margin: float, shadow_price: float) -> A
 
 def bends_of(curves: Curves, traits: Columns) -> Array | float:
     """What `Responses` takes as its `curve`."""
-    if not (curves.shapes or any(curves.level)):
+    if not (curves.shapes or any(curves.level) or any(curves.level_by_size)):
         return 0.0
-    without_the_line = {"alpha": 0 * trait(traits, "alpha")} | {name: trait(traits, name) for name in BENDS}
-    return curves.log_odds(without_the_line)
+    without_the_line = {name: trait(traits, name) for name in (*BENDS, "size_trait")}
+    return curves.log_odds(without_the_line | {"alpha": 0 * trait(traits, "alpha")})

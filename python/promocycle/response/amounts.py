@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from promocycle.response.doses import Doses
-from promocycle.response.forecast import Curves
+from promocycle.response.forecast import Curves, face_value
 from promocycle.response.held_out import held_out_forecast, held_out_lift
 from promocycle.response.logistic import linear
 from promocycle.response.model import Estimate, Moments, ResponseModel
@@ -29,11 +29,15 @@ _RECENT_ROWS = 5000
 
 @dataclass(frozen=True)
 class _Part:
-    """The linear score is `constant` + levels[offer] + terms · coefficients + slope · lift, as of today."""
+    """The linear score is `constant` + levels[offer] + terms · coefficients + slope · lift, as of today.
+
+    Each offer adds its entry of `by_size` times the customer's size.
+    """
 
     levels: Array
     coefficients: Array | None = None
     slope: float = 0.0
+    by_size: Array | tuple[()] = ()
 
 
 class AmountFit:
@@ -42,12 +46,16 @@ class AmountFit:
     def __init__(self, sample: Sample, doses: Doses, terms: Terms | None) -> None:
         self.buyers, self.doses, self.terms = sample.take(sample.purchased > 0), doses, terms
         buyers = self.buyers
-        offered = buyers.discount * buyers.gross
+        self.face = offered = self._face(buyers.orders, buyers.gross)
         self.is_known = (offered > 0) & np.isfinite(buyers.redeemed)
         # Logs without any redemption more likely lack the amounts than show that coupons cost nothing.
         self.is_known &= bool((buyers.redeemed[self.is_known] > 0).any())
         self.share = np.where(self.is_known, (buyers.redeemed / offered.clip(1e-9)).clip(0, 1), 1.0)
         self.design = terms.matrix(buyers.features) if terms else np.ones((len(buyers), 1), np.float32)
+        # The coefficients of a customer's log basket, if an offer may depend on it.
+        self.size: Array | None = None
+        if doses.is_own.any():
+            self.size = self._basket(np.zeros(len(buyers)))[0][0].coefficients
 
     def hints(self) -> list[Array]:
         """Who redeems, and who spends much, is far better known than who responds, and may tell of it."""
@@ -82,10 +90,14 @@ class AmountFit:
 
     def _redemption(self, lift: Array) -> tuple[list[_Part], Array]:
         """By money: the share of a large order counts for more."""
-        weight = _capped(self.buyers.gross)
+        buyers = self.buyers
+        weight = _capped(np.where(buyers.fixed_amount, self.face / buyers.discount.clip(1e-9), buyers.gross))
         mean = np.average(self.share, weights=weight * self.is_known) if self.is_known.any() else 1.0
         found = self._fit(SHARE, self.share, weight, self.is_known, lift) if mean < _IN_FULL else None
         return found or self._constant(np.inf)
+
+    def _face(self, orders: Array, gross: Array) -> Array:
+        return face_value(self.buyers.discount, self.buyers.fixed_amount, orders, gross)
 
     def _constant(self, level: float) -> tuple[list[_Part], Array]:
         return [_Part(np.full(len(self.doses.knots), level))] * (1 + FOLDS), np.zeros(len(self.buyers))
@@ -104,11 +116,16 @@ class AmountFit:
         if self.terms is None or (outcome[rows] > 0).sum() < _FEWEST_ROWS or not np.ptp(outcome[rows]):
             return None
         width, periods = self.design.shape[1], _earlier_periods(buyers.day)
-        design = np.column_stack([self.design, doses.weights(buyers.discount), lift, periods])
+        sent, columns = doses.weights(buyers), []
+        # Further orders, which alone have an offset, do not follow the size.
+        if self.size is not None and offset is None:
+            columns = [sent[:, doses.is_own] * linear(self.design, self.size)[:, None]]
+        design = np.column_stack([self.design, sent, lift, periods, *columns])
         is_record = np.array([term.count is not None for term in self.terms.terms], bool)
         of_terms = [np.eye(width - 1), np.eye(width - 1)[:, is_record], *self.terms.own_columns(buyers)]
         of_offers = [*(shape[:, None] / np.ptp(shape) for shape in doses.plain_shapes.T), *doses.departures]
         blocks = [of_terms, of_offers, [np.eye(1)], [np.eye(periods.shape[1])]]
+        blocks += [[group[doses.is_own] for group in doses.own_departures]] * len(columns)
         groups = [
             block_diag(
                 *(group if at == place else np.zeros((len(other[0]), 0)) for at, other in enumerate(blocks))
@@ -124,7 +141,11 @@ class AmountFit:
             return None
         after = width + len(doses.knots)
         parts = [_Part(fit[0] + fit[width:after], np.r_[0, fit[1:width]], float(fit[after])) for fit in fits]
-        return parts, linear(periods, fits[0][after + 1 :])
+        end = after + 1 + periods.shape[1]
+        if columns:
+            own = np.eye(len(doses.knots))[:, doses.is_own]
+            parts = [replace(part, by_size=own @ fit[end:]) for part, fit in zip(parts, fits, strict=True)]
+        return parts, linear(periods, fits[0][after + 1 : end])
 
     def _restored(self, models: list[ResponseModel], basket_drift: Array, share_drift: Array) -> Estimate:
         """Makes the money of unseen customers add up, uncapped, and measures its spread."""
@@ -134,24 +155,27 @@ class AmountFit:
         recent = weight * (buyers.day >= np.sort(buyers.day)[-min(_RECENT_ROWS, len(buyers))])
         by_time = weight if basket_drift.any() else recent
         basket_factor = float(by_time @ buyers.gross / (by_time @ gross))
-        offered = buyers.discount * gross * basket_factor
-        redeemed = self.share * buyers.discount * buyers.gross
+        orders, probability = unseen.orders / unseen.probability, unseen.probability
+        offered, redeemed = self._face(orders, gross * basket_factor), self.share * self.face
 
-        share = (unseen.discount / (buyers.discount * unseen.gross).clip(1e-30)).clip(1e-9, 1 - 1e-9)
+        share = (unseen.discount / self._face(unseen.orders, unseen.gross).clip(1e-30)).clip(1e-9, 1 - 1e-9)
         then = share / (share + (1 - share) * np.exp(-share_drift))
         by_time = (weight if share_drift.any() else recent) * self.is_known
         share_factor = 1.0
         if by_time @ offered:
-            observed = by_time @ redeemed / (by_time @ (buyers.discount * buyers.gross))
+            observed = by_time @ redeemed / (by_time @ self.face)
             share_factor = (
                 1.0 if observed >= _IN_FULL else observed / (by_time @ (offered * then) / (by_time @ offered))
             )
         mean_share = float(np.average(share, weights=weight * offered + 1e-30))
 
         by_discount, basket = weight * buyers.discount + 1e-30, buyers.gross / buyers.orders
-        orders, probability = unseen.orders / unseen.probability, unseen.probability
+        of_percentages, of_amounts = (
+            float(kind @ redeemed**2 / max(kind @ (redeemed * offered), 1e-30)) or 1.0
+            for kind in (weight * (buyers.fixed_amount == 0), weight * (buyers.fixed_amount > 0))
+        )
         moments = Moments(
-            discount_spread=float(weight @ redeemed**2 / max(weight @ (redeemed * offered), 1e-30)) or 1.0,
+            discount_spread=of_percentages,
             order_spread=float(weight @ buyers.orders**2 / (weight @ buyers.orders)),
             basket_spread=float(basket.var() / basket.mean() ** 2),
             elasticity=float(
@@ -167,9 +191,9 @@ class AmountFit:
         whole, *by_fold = (
             replace(
                 model,
-                curves=model.offers.with_baskets(basket_factor).with_redemption(
-                    float(share_factor), mean_share
-                ),
+                curves=replace(model.offers, fixed_spread=of_amounts / of_percentages)
+                .with_baskets(basket_factor)
+                .with_redemption(float(share_factor), mean_share),
                 moments=moments,
             )
             for model in models
@@ -183,12 +207,14 @@ def _with_parts(model: ResponseModel, repeat: _Part, basket: _Part, share: _Part
         repeat=np.exp(repeat.levels).tolist(),
         basket=np.exp(basket.levels).tolist(),
         basket_slope=basket.slope,
+        basket_by_size=np.asarray(basket.by_size).tolist(),
     )
     if share.coefficients is not None:
         curves = replace(
             curves,
             redemption=share.levels.tolist(),
             share_slope=share.slope,
+            redemption_by_size=np.asarray(share.by_size).tolist(),
             share_floor=0.0,
             share_scale=1.0,
         )

@@ -24,7 +24,7 @@ def fit_curve(experiment: Experiment, doses: Doses, surprises: Array, pilot: Arr
 
     `pilot` has a coefficient for each plain shape, and the offset holds that curve.
     """
-    sent = doses.weights(experiment.sample.discount)
+    sent = doses.weights(experiment.sample)
     plain, knots = doses.plain_shapes / (sent @ doses.plain_shapes).std(axis=0), len(doses.knots)
     basis = np.column_stack([plain, np.eye(knots)])
     design, free = (surprises @ basis).astype(np.float32), plain.shape[1]
@@ -43,7 +43,7 @@ def personal_shapes(experiment: Experiment, doses: Doses, surprises: Array, curv
     Their surprises are uncorrelated and of unit variance, so each can be fitted by itself.
     """
     weight = expit(experiment.offset) * expit(-experiment.offset)
-    sent = doses.weights(experiment.sample.discount)
+    sent = doses.weights(experiment.sample)
     # A little of the offers' own spread keeps the shapes in proportion where hardly any surprise is left.
     covariance = np.cov(surprises.T, aweights=weight) + 0.01 * np.cov(sent.T, aweights=weight)
     shapes: list[Array] = []

@@ -69,20 +69,22 @@ def follow_money(
     days: Mapping[str, Array], moments: Moments, trained_through: int, today: int, training_purchases: int
 ) -> Drift:
     """`days` has the columns of `tracked_days`. A basket is judged given the orders, and so on."""
-    orders, gross, redeemed = (days[f"observed_{name}"] for name in ("orders", "gross", "discount"))
+    orders, gross, face, redeemed = (
+        days[f"observed_{name}"] for name in ("orders", "gross", "face", "discount")
+    )
     variance = days["variance"] * moments.order_spread
     demand = TrackedDays(days["day"], orders, days["expected_orders"], variance)
     with np.errstate(all="ignore"):
         noise = variance / (days["expected_orders"] * orders)
         given_orders = orders * days["expected_gross"] / days["expected_orders"]
-        given_gross = gross * days["expected_discount"] / days["expected_gross"]
-        share = np.sqrt((redeemed * given_gross).clip(0)) / gross
+        given_face = face * days["expected_discount"] / days["expected_face"]
+        share = np.sqrt((redeemed * given_face).clip(0)) / face
         of_shares = ((1 - share) / share.clip(_LEAST_SPREAD)).clip(_LEAST_SPREAD) * (
             1 + moments.basket_spread
         )
     of_baskets = max(moments.basket_spread, _LEAST_SPREAD)
     baskets = TrackedDays(days["day"], gross, given_orders, given_orders**2 * noise * of_baskets)
-    shares = TrackedDays(days["day"], redeemed, given_gross, given_gross**2 * noise * of_shares)
+    shares = TrackedDays(days["day"], redeemed, given_face, given_face**2 * noise * of_shares)
     levels = [
         follow_drift(demand, trained_through, today, training_purchases),
         *(_follow_amount(each, trained_through, today) for each in (baskets, shares)),

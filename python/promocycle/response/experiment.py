@@ -71,7 +71,7 @@ def without_each_fold(folds: Array) -> list[tuple[Array, Array]]:
 
 def offer_surprises(sample: Sample, doses: Doses, booster: Booster, weight: Array) -> tuple[Array, Array]:
     """Rows × knots: the offer less what the features predict. And the discount's, among the mailed alone."""
-    sent, is_mailed = doses.weights(sample.discount), ~sample.is_unmailed
+    sent, is_mailed = doses.weights(sample), ~sample.is_unmailed
     groups = sorted((is_mailed & sample.is_randomized, is_mailed & ~sample.is_randomized), key=np.sum)
     expected = np.zeros_like(sent)
     for group, asked in zip(groups, (groups[0], groups[1] | sample.is_unmailed), strict=True):
@@ -90,6 +90,7 @@ def _expected_offers(
 ) -> Array:
     """Trees predict a few shapes of the offer, and each knot's chance is read off those."""
     shapes = [*doses.plain_shapes.T, *[doses.power(2)] * (len(doses.knots) > 2 + doses.has_step)]
+    shapes += list(np.eye(len(doses.knots))[doses.is_own])
     predicted = [_cross_fitted(sample, booster, sent @ shape, weight, group, asked) for shape in shapes]
     basis = np.column_stack(shapes)
     mean = np.average(sent[group], axis=0, weights=weight[group])

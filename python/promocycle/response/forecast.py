@@ -3,14 +3,17 @@
     log odds  η = alpha + beta · (v − v₀) + level + Σ bend_k · shape_k
     orders      = p · (1 + repeat · exp(repeat trait) · −log(1 − p)),  p = σ(η)
     gross       = orders · basket · exp(basket trait + basket_slope · η)
-    discount    = gross · v · (share_floor + share_scale · σ(redemption trait + redemption + share_slope · η))
+    discount    = face · (share_floor + share_scale · σ(redemption trait + redemption + share_slope · η))
+    face        = gross · v, or orders · the offer's fixed amount
+
+An offer that is more than a percentage adds its slope in the size trait to η, and within exp and σ.
 
 The `offer_forecast` macro is the same formula in SQL, and is tested against this one.
 """
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +27,7 @@ AMOUNTS = ("repeat_trait", "basket_trait", "redemption_trait", "size_trait")
 TRAITS = ("alpha", "beta", *BENDS, *AMOUNTS)
 
 _LARGEST_LOG_ODDS = 60.0
+_BY_SIZE = ("level_by_size", "basket_by_size", "redemption_by_size")
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,10 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Curves:
-    """What the offers have in common for all customers. Each sequence has an entry for each offer."""
+    """What the offers have in common for all customers. Each sequence has an entry for each offer.
+
+    Those from `names` on are empty for a menu of percentages. An offer that `is_own` stands off the curve.
+    """
 
     discounts: Sequence[float]
     nominal_discount: float
@@ -55,6 +62,14 @@ class Curves:
     share_slope: float = 0.0
     share_floor: float = 1.0
     share_scale: float = 0.0
+    names: Sequence[str] = field(default_factory=list)
+    fixed: Sequence[float] = field(default_factory=list)
+    is_own: Sequence[bool] = field(default_factory=list)
+    level_by_size: Sequence[float] = field(default_factory=list)
+    basket_by_size: Sequence[float] = field(default_factory=list)
+    redemption_by_size: Sequence[float] = field(default_factory=list)
+    # The `discount_spread` of fixed amounts, over that of percentages.
+    fixed_spread: float = 1.0
 
     @classmethod
     def straight(
@@ -66,15 +81,52 @@ class Curves:
             list(discounts), nominal_discount, zeros, [], zeros, baskets, zeros, share_floor=redemption
         )
 
-    def at(self, discounts: Sequence[float] | Array) -> Self:
-        """For other discounts, read off between the known ones."""
+    @property
+    def coupons(self) -> Sequence[float | str]:
+        """As `Settings.coupons`."""
+        return self.names or self.discounts
+
+    def at(
+        self,
+        discounts: Sequence[float] | Array,
+        names: Sequence[str] | Array = (),
+        fixed: Sequence[float] | Array = (),
+    ) -> Self:
+        """For other coupons: an offer of its own by name, any other read off between the percentages."""
+        own = np.flatnonzero(self.is_own)
+        plain = np.setdiff1d(np.arange(len(self.discounts)), own) if len(own) < len(self.discounts) else own
+        named = {offer: np.asarray(names, object) == self.names[offer] for offer in own if len(names)}
 
         def read(values: Sequence[float]) -> list[float]:
-            return np.interp(discounts, self.discounts, values).tolist()
+            if not values:
+                return []
+            found = np.interp(discounts, np.take(self.discounts, plain), np.take(values, plain))
+            for offer, rows in named.items():
+                found[rows] = values[offer]
+            return found.tolist()
 
-        along = {name: read(getattr(self, name)) for name in ("level", "repeat", "basket", "redemption")}
-        shapes = [read(shape) for shape in self.shapes]
-        return replace(self, discounts=np.asarray(discounts).tolist(), shapes=shapes, **along)  # type: ignore[arg-type]
+        along: dict[str, Any] = {
+            name: read(getattr(self, name)) for name in ("level", "repeat", "basket", "redemption", *_BY_SIZE)
+        }
+        return replace(
+            self,
+            discounts=np.asarray(discounts).tolist(),
+            shapes=[read(shape) for shape in self.shapes],
+            names=list(names) if any(names) else [],
+            fixed=np.asarray(fixed).tolist() if np.any(fixed) else [],
+            is_own=[],
+            **along,
+        )
+
+    def face_value(self, orders: Array, gross: Array, levels: Array | slice = slice(None)) -> Array:
+        """What these orders cost if all redeem the offer of their place, or that of `levels`."""
+        fixed = np.asarray(self.fixed)[levels] if self.fixed else np.zeros(1)
+        return face_value(np.asarray(self.discounts)[levels], fixed, orders, gross)
+
+    def redemption_size(self, orders: Array, gross: Array, levels: Array) -> Array:
+        """Times `discount_spread` and the mean of a redeemed discount, this is its mean square."""
+        face = self.face_value(orders, gross, levels)
+        return face * np.where(np.take(self.fixed, levels), self.fixed_spread, 1) if self.fixed else face
 
     def with_baskets(self, factor: float) -> Self:
         return replace(self, basket=[basket * factor for basket in self.basket])
@@ -95,6 +147,8 @@ class Curves:
             log_odds += _by_offer(self.level, paired)
         for name, shape in zip(BENDS, self.shapes, strict=False):
             log_odds += _by_offer(shape, paired) * trait(traits, name)
+        if any(self.level_by_size):
+            log_odds += _by_offer(self.level_by_size, paired) * trait(traits, "size_trait")
         return np.clip(log_odds, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS, out=log_odds)
 
     def forecast(self, traits: Columns, paired: bool = False) -> Forecast:
@@ -105,14 +159,22 @@ class Curves:
         if any(self.repeat):
             repeats = _by_offer(self.repeat, paired) * np.exp(trait(traits, "repeat_trait"))
             orders = probability * (1 + repeats * np.log1p(odds))
-        basket = trait(traits, "basket_trait")
+        basket, size = trait(traits, "basket_trait"), trait(traits, "size_trait")
+        if any(self.basket_by_size):
+            basket = basket + _by_offer(self.basket_by_size, paired) * size
         gross = orders * np.exp(basket + self.basket_slope * log_odds if self.basket_slope else basket)
         gross *= _by_offer(self.basket, paired)
         share: Any = self.share_floor
         if self.share_scale:
             appeal = self.share_slope * log_odds + _by_offer(self.redemption, paired)
+            if any(self.redemption_by_size):
+                appeal += _by_offer(self.redemption_by_size, paired) * size
             share += self.share_scale / (1 + np.exp(-appeal - trait(traits, "redemption_trait")))
-        return Forecast(probability, orders, gross, gross * (share * _by_offer(self.discounts, paired)))
+        discounts = _by_offer(self.discounts, paired)
+        if self.fixed:
+            face = face_value(discounts, _by_offer(self.fixed, paired), orders, gross)
+            return Forecast(probability, orders, gross, share * face)
+        return Forecast(probability, orders, gross, gross * (share * discounts))
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), separators=(",", ":"), allow_nan=False)
@@ -135,9 +197,16 @@ class Curves:
                 "basket_level": self.basket[offer],
                 "redemption_level": self.redemption[offer],
                 **{name: getattr(self, name) for name in common},
+                "fixed_amount": self.fixed[offer] if self.fixed else 0.0,
+                **{name: getattr(self, name)[offer] if getattr(self, name) else 0.0 for name in _BY_SIZE},
             }
             for offer, discount in enumerate(self.discounts)
         ]
+
+
+def face_value(discount: Array, fixed: Array, orders: Array, gross: Array) -> Array:
+    """What orders cost if all of them redeem the coupon. The macro of this name is the same in SQL."""
+    return np.where(fixed > 0, fixed * orders, discount * gross)
 
 
 def trait(traits: Columns, name: str) -> Array:

@@ -30,7 +30,7 @@ def held_out_forecast(
 ) -> Forecast:
     """For the coupon that each row was sent."""
     traits = traits or held_out_traits(fold_models, sample)
-    forecasts = [model.offers.at(sample.discount).forecast(traits, paired=True) for model in fold_models]
+    forecasts = [model.offers.at(*sample.coupons).forecast(traits, paired=True) for model in fold_models]
     parts = ([getattr(one, part.name) for one in forecasts] for part in fields(Forecast))
     return Forecast(*(np.choose(sample.fold, by_fold) for by_fold in parts))
 
@@ -38,7 +38,7 @@ def held_out_forecast(
 def held_out_lift(fold_models: Sequence[ResponseModel], sample: Sample) -> tuple[Array, Array]:
     """What each row's coupon adds to the log odds under the smallest, and the log odds themselves."""
     traits, curves = held_out_traits(fold_models, sample), [model.offers for model in fold_models]
-    sent = np.choose(sample.fold, [one.at(sample.discount).log_odds(traits, paired=True) for one in curves])
+    sent = np.choose(sample.fold, [one.at(*sample.coupons).log_odds(traits, paired=True) for one in curves])
     least = np.choose(sample.fold, [one.at(one.discounts[:1]).log_odds(traits)[0] for one in curves])
     return sent - least, sent
 
@@ -60,7 +60,7 @@ def clear_loss(
     if min(purchased.sum(), (1 - purchased).sum()) < MIN_PURCHASES:
         return None
     traits = current.traits(sample.features if current_features is None else current_features)
-    now = current.offers.at(sample.discount).log_odds(traits, paired=True)
+    now = current.offers.at(*sample.coupons).log_odds(traits, paired=True)
     new_loss, current_loss = (
         sample.weight[is_new] * log_losses(log_odds[is_new], purchased)
         for log_odds in (held_out_lift(fold_models, sample)[1], now)

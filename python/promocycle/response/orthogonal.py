@@ -15,10 +15,11 @@ import numpy as np
 from scipy.special import expit, logit
 
 from promocycle.response.boosting import Booster
+from promocycle.response.by_size import fit_by_size
 from promocycle.response.curve import fit_curve
 from promocycle.response.doses import Doses
 from promocycle.response.experiment import Experiment, offer_surprises
-from promocycle.response.forecast import BENDS, Curves
+from promocycle.response.forecast import BENDS
 from promocycle.response.lasting import lasting_directions
 from promocycle.response.logistic import calibrating_shift, derivatives, fit_logistic, linear
 from promocycle.response.model import Estimate, ResponseModel
@@ -43,7 +44,7 @@ class OrthogonalFit:
         self.sample, self.doses = sample, doses
         self.terms = Terms.learn(sample, with_bends=True).with_track_records(sample)
         self.design = self.terms.matrix(sample.features)
-        self.sent = doses.weights(sample.discount)
+        self.sent = doses.weights(sample)
         pilot, self.start, self.penalty = self._linear_pilot()
         dose = self.sent @ doses.plain_shapes @ pilot
         self.booster = Booster(sample, expit(linear(self.design, self.start) + dose))
@@ -57,8 +58,11 @@ class OrthogonalFit:
         bend = self.curves[0] - doses.plain_shapes @ pilot
         self.experiment = replace(experiment, offset=log_odds + self.surprises @ bend)
 
-    def estimate(self, hints: Sequence[Array]) -> Estimate:
-        """The rest of step 3, and step 4. `hints` are sums of terms that may tell who responds."""
+    def estimate(self, hints: Sequence[Array], size: Array | None = None) -> Estimate:
+        """The rest of step 3, and step 4.
+
+        `hints` are sums of terms that may tell who responds, and `size` is the one for the basket.
+        """
         leads = [
             lasting_directions(self.sample, self.terms, self.design),
             *self.terms.own_columns(self.sample),
@@ -66,6 +70,13 @@ class OrthogonalFit:
         ]
         personal = PersonalFit(self.experiment, self.doses, self.surprises, self.design, leads)
         whole, *by_fold = personal.responses(self.curves)
+        if size is not None:
+            known = whole.lift(self.surprises, self.design) - self.surprises @ self.curves[0]
+            slopes = fit_by_size(
+                self.experiment, self.doses, self.surprises, linear(self.design, size), known
+            )
+            for response, by_size in zip((whole, *by_fold), slopes, strict=True):
+                response.by_size = by_size, size
         folds = self._cross_fit([self._lift(response) for response in by_fold])
         offset = self._lift(whole)
         line = fit_logistic(self.design, self.sample.purchased, offset, self.penalty, self.start, 1.0)
@@ -122,7 +133,10 @@ class OrthogonalFit:
             others |= {"index": response.index.tolist(), "responsive_alpha": responsive.tolist()}
         else:
             alpha = alpha + responsive
-        curves = Curves.straight(self.doses.knots.tolist(), nominal, 1.0)
+        curves = self.doses.straight
+        if response.by_size:
+            curves = replace(curves, level_by_size=response.by_size[0].tolist())
+            others["size_trait"] = response.by_size[1].tolist()
         return ResponseModel(
             feature_names=self.sample.feature_names,
             nominal_discount=nominal,

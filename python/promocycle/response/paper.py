@@ -5,7 +5,6 @@ from scipy.special import logit
 
 from promocycle.response.boosting import Booster
 from promocycle.response.doses import Doses
-from promocycle.response.forecast import Curves
 from promocycle.response.logistic import fit_logistic
 from promocycle.response.model import Estimate, ResponseModel
 from promocycle.response.sample import FOLDS, Array, NotTrainable, Sample
@@ -20,7 +19,7 @@ _PENALTY = 1e-6
 def fit_paper(sample: Sample, doses: Doses) -> Estimate:
     """Log odds are those of the sample: the caller corrects them, last."""
     nominal_discount = doses.nominal_discount
-    curves = Curves.straight(doses.knots.tolist(), nominal_discount, 1.0)
+    curves = doses.straight
     at_nominal = np.isclose(sample.discount, nominal_discount, rtol=0, atol=1e-6)
     _require_nominal_rows(sample, at_nominal, nominal_discount)
     booster, terms = Booster(sample), Terms.plain(sample)

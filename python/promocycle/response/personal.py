@@ -24,7 +24,7 @@ class Response:
     """A customer's curve is `curve`, plus each shape of `differences` times their sum under its coefficients.
 
     With `keenness`, `by_power` adds a curve for each power of the sum under `index`, and its strength
-    multiplies all.
+    multiplies all. `by_size`, a shape and coefficients like one of `differences`, comes on top.
     """
 
     curve: Array
@@ -32,6 +32,7 @@ class Response:
     keenness: Keenness | None = None
     index: Array = field(default_factory=lambda: np.empty(0))
     by_power: Sequence[Array] = ()
+    by_size: tuple[Array, Array] | None = None
 
     def strength(self, terms: Array) -> Array:
         return self.keenness.strength(linear(terms, self.index)) if self.keenness else np.ones(len(terms))
@@ -42,7 +43,8 @@ class Response:
         if self.keenness:
             powers = self.keenness.powers(linear(terms, self.index))
             parts += [offers @ curve * power for curve, power in zip(self.by_power, powers, strict=False)]
-        return sum(parts, offers @ self.curve) * self.strength(terms)
+        lift = sum(parts, offers @ self.curve) * self.strength(terms)
+        return lift + offers @ self.by_size[0] * linear(terms, self.by_size[1]) if self.by_size else lift
 
     def as_line_and_bends(
         self, doses: Doses, width: int

@@ -58,6 +58,9 @@ class Sample:
     far_orders: Array = field(default_factory=lambda: np.empty(0))
     # Rows that stand for "no coupon" though nothing was sent.
     is_unmailed: Array = field(default_factory=lambda: np.empty(0))
+    # The offer's name, or ""; and what an order that redeems it costs, or 0 for a percentage.
+    offer: Array = field(default_factory=lambda: np.empty(0))
+    fixed_amount: Array = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
         defaults = dict.fromkeys(_OUTCOMES, np.full(len(self), np.nan))
@@ -65,6 +68,8 @@ class Sample:
             "orders": np.ones(len(self)),
             "gross": np.ones(len(self)),
             "is_unmailed": self.discount < 0,
+            "offer": np.full(len(self), "", object),
+            "fixed_amount": np.zeros(len(self)),
         }
         for name, default in defaults.items():
             if not len(getattr(self, name)):
@@ -94,6 +99,8 @@ class Sample:
         }
         if "is_unmailed" in table.column_names:
             given["is_unmailed"] = table["is_unmailed"].to_numpy()
+        if "offer" in table.column_names:
+            _, given["offer"], given["fixed_amount"] = coupons_of(table)
         return cls(
             **given,
             features=feature_matrix(table, feature_names),
@@ -112,6 +119,11 @@ class Sample:
     def take(self, rows: Array) -> Self:
         arrays = (one.name for one in fields(self) if one.type is Array)
         return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
+
+    @property
+    def coupons(self) -> tuple[Array, Array, Array]:
+        """What each row was sent, as `Curves.at` takes it."""
+        return self.discount, self.offer, self.fixed_amount
 
     @property
     def purchases(self) -> int:
@@ -143,6 +155,7 @@ class Sample:
             digest.update(column.astype(np.float32).tobytes())
         for feature in self.features.T:
             digest.update(feature.tobytes())
+        digest.update("".join(self.offer).encode())
         return digest.hexdigest()
 
     def require_trainable(self) -> None:
@@ -170,6 +183,12 @@ class Sample:
                 "Too few purchases by different customers to test a model on customers it has not seen. "
                 "Load the logs of more customers."
             )
+
+
+def coupons_of(table: pa.Table) -> tuple[Array, Array, Array]:
+    """Each row's discount, name and fixed amount."""
+    names, fixed = table["offer"].fill_null(""), table["fixed_amount"].fill_null(0)
+    return table["discount"].to_numpy(), names.to_numpy(), fixed.to_numpy()
 
 
 def fold_of(customer_key: Array) -> Array:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from promocycle.response.doses import Knot
 from promocycle.response.forecast import TRAITS
 from promocycle.response.held_out import clear_loss, held_out_forecast, held_out_traits
 from promocycle.response.model import ResponseModel
@@ -78,9 +79,9 @@ def _train(plan: Row, rows: pa.Table, catalogue: pa.Table, used_ids: set[str]) -
     from promocycle.response.leaks import leaking_columns
     from promocycle.response.training import discount_r2, fit
 
-    fitted = fit(
-        sample, plan["nominal_discount"], plan["estimator"], json.loads(plan["trained_under"])["discounts"]
-    )
+    under = json.loads(plan["trained_under"])
+    menu = [Knot(**offer) for offer in under.get("offers", ())] or under["discounts"]
+    fitted = fit(sample, plan["nominal_discount"], plan["estimator"], menu)
     candidates = (name if repeat == 1 else f"{name}-{repeat}" for repeat in count(1))
     message = _rejection(plan, rows, sample, fitted.fold_models)
     borrowing = asdict(fitted.borrowing) if fitted.borrowing else {}

@@ -12,6 +12,8 @@ import pyarrow.compute as pc
 from promocycle.response.drift import follow_money
 from promocycle.response.forecast import Curves
 from promocycle.response.model import ResponseModel
+from promocycle.response.sample import coupons_of
+from promocycle.settings import Settings
 
 Row = dict[str, Any]
 
@@ -33,7 +35,7 @@ _OFFERS = pa.schema(
         **dict.fromkeys(Curves.straight([0.0], 0.0, 1.0).rows()[0], pa.float64()),
     }
 )
-_TRACKED = ("orders", "gross", "discount")
+_TRACKED = ("orders", "gross", "face", "discount")
 
 
 def drift_table(current: pa.Table, context: pa.Table, tracked: pa.Table, untracked: pa.Table) -> pa.Table:
@@ -51,9 +53,7 @@ def drift_table(current: pa.Table, context: pa.Table, tracked: pa.Table, untrack
     through, today = stored["trained_through"].toordinal(), run["decision_date"].toordinal()
     moments = model.moments
     drift = follow_money(days, moments, through, today, stored["training_purchases"])
-    curves = model.offers.at(json.loads(run["settings"])["discounts"]).with_baskets(
-        np.exp(drift.basket_shift)
-    )
+    curves = on_menu(model.offers, Settings.stored(run)).with_baskets(np.exp(drift.basket_shift))
     row = asdict(drift) | {
         "model_id": stored["model_id"],
         "alpha_shift": round(drift.demand_shift / moments.elasticity, 5),
@@ -63,12 +63,19 @@ def drift_table(current: pa.Table, context: pa.Table, tracked: pa.Table, untrack
     return pa.Table.from_pylist([row], _DRIFT)
 
 
+def on_menu(curves: Curves, settings: Settings) -> Curves:
+    """`settings` are priced."""
+    offers = settings.offers or ()
+    return curves.at(settings.discounts, [one.name for one in offers], [one.fixed_amount for one in offers])
+
+
 def offer_table(current: pa.Table, forecast: pa.Table) -> pa.Table:
     rows: list[Row] = []
     if current.num_rows:
         serving = Curves.from_json(forecast["curves"][0].as_py())
         folds = (
-            Curves(**each).at(serving.discounts) for each in json.loads(current["fold_curves"][0].as_py())
+            Curves(**each).at(serving.discounts, serving.names, serving.fixed)
+            for each in json.loads(current["fold_curves"][0].as_py())
         )
         for fold, curves in enumerate([serving, *folds], start=SERVING):
             rows += [{"fold": fold, "level": level, **row} for level, row in enumerate(curves.rows())]
@@ -80,9 +87,11 @@ def _forecast_in_hindsight(model: ResponseModel, untracked: pa.Table) -> Iterato
     for day in untracked["decision_date"].unique():
         rows = untracked.filter(pc.equal(untracked["decision_date"], day))
         discount, sends = rows["discount"].to_numpy(), float(rows["sends"][0].as_py())
-        forecast = model.offers.at(discount).forecast(model.traits(rows), paired=True)
+        curves = model.offers.at(*coupons_of(rows))
+        forecast = curves.forecast(model.traits(rows), paired=True)
         orders = discount * forecast.orders
-        expected = (orders, discount * forecast.gross, forecast.discount)
+        face = curves.face_value(forecast.orders, forecast.gross)
+        expected = (orders, discount * forecast.gross, face, forecast.discount)
         sampling_variance = orders.var() * max(sends / len(orders) - 1, 0)
         yield {
             "day": day.as_py(),

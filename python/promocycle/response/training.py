@@ -8,7 +8,7 @@ import numpy as np
 from promocycle.response.amounts import AmountFit
 from promocycle.response.boosting import Booster
 from promocycle.response.borrowing import Borrowing, measure_borrowing
-from promocycle.response.doses import Doses
+from promocycle.response.doses import Doses, Knot
 from promocycle.response.drivers import find_drivers
 from promocycle.response.experiment import Experiment
 from promocycle.response.model import Estimate, ResponseModel
@@ -30,7 +30,7 @@ class Fit:
 
 
 def fit(
-    sample: Sample, nominal_discount: float, estimator: str = "orthogonal", menu: Sequence[float] = ()
+    sample: Sample, nominal_discount: float, estimator: str = "orthogonal", menu: Sequence[float | Knot] = ()
 ) -> Fit:
     """Raises NotTrainable if the sample cannot give a model. The menu is by default what was sent."""
     sample.require_trainable()
@@ -43,7 +43,7 @@ def fit(
     elif estimator == "orthogonal":
         steps = OrthogonalFit(sample, doses)
         amounts = AmountFit(sample, doses, steps.terms)
-        estimate, experiment = steps.estimate(amounts.hints()), steps.experiment
+        estimate, experiment = steps.estimate(amounts.hints(), amounts.size), steps.experiment
         surprise = steps.surprises @ doses.line
         borrowing = measure_borrowing(experiment, steps.surprises @ steps.curves[0], steps.design)
     else:

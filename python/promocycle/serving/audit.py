@@ -47,7 +47,7 @@ def _findings(block: pa.RecordBatch, settings: Settings) -> tuple[list[int], Cou
     scores = sum((trait(block, name) for name in (*BENDS, *AMOUNTS)), scores)
     conflicts: Counter[str] = Counter()
     if "allowed" in block.schema.names and (is_stuck := block["allowed"].to_numpy() == 0).any():
-        causes = [*flags, *["repeated_discount"] * bool(settings.max_days_in_a_row)]
+        causes = [*flags, *["repeated_level"] * bool(settings.max_days_in_a_row)]
         stuck = pa.Table.from_batches([block.filter(is_stuck)])
         for case in stuck.group_by(causes).aggregate([([], "count_all")]).to_pylist():
             segments = [s for s, flag in zip(settings.segments, flags, strict=True) if case[flag]]
@@ -58,8 +58,8 @@ def _findings(block: pa.RecordBatch, settings: Settings) -> tuple[list[int], Cou
 def _culprits(segments: list[Segment], settings: Settings) -> str:
     """The rules that between them bar every coupon for members of these segments."""
     names = [f"segment `{segment.name}`" for segment in segments]
-    for discount in settings.discounts:
-        if all(admits(segment, discount) for segment in segments):
-            is_capped = settings.max_coupon_share.get(discount) == 0
+    for level, coupon in enumerate(settings.coupons):
+        if all(admits(segment, settings, level) for segment in segments):
+            is_capped = settings.max_coupon_share.get(coupon) == 0
             names.append("`max_coupon_share`" if is_capped else "`max_days_in_a_row`")
     return " and ".join(dict.fromkeys(names))

@@ -46,7 +46,7 @@ def check_request(request: Request, settings: Settings) -> None:
 
 def deliver_committed(warehouse: Warehouse, run: Run, path: Path, platform: str | None) -> Delivery:
     assigned = f"from ledger.assignments where {ledger.of_run(run)}"
-    batches = warehouse.batches(f"select {', '.join(send_file.SCHEMA.names)} {assigned}")
+    batches = warehouse.batches(f"select {', '.join(send_file.NAMED_SCHEMA.names)} {assigned}")
     try:
         files, withheld = _write(warehouse, run, path, platform, batches, f"select customer_id {assigned}")
     except OSError as error:
@@ -84,12 +84,12 @@ def _write(
     """`ids` is a select that covers the customers of `batches`."""
     withheld: Withheld = defaultdict(list)
     willing = send_file.without(refusers_among(warehouse, ids), batches, withheld)
+    settings = Settings.from_mapping(json.loads(run.settings))
     if platform is None:
-        send_file.write_file(path, willing)
+        send_file.write_file(path, willing, send_file.NAMED_SCHEMA if settings.offers else send_file.SCHEMA)
         return [path], withheld
-    offers = offers_of(Settings.from_mapping(json.loads(run.settings)))
     file = ImportFile(warehouse, PLATFORMS[platform], withheld)
-    return file.write(path, willing, offers, run.decision_date), withheld
+    return file.write(path, willing, offers_of(settings), run.decision_date), withheld
 
 
 def _notices(withheld: Withheld) -> list[str]:

@@ -14,6 +14,7 @@ from promocycle.engines.sql import literal
 from promocycle.errors import UserError
 from promocycle.longrun.policy import LongRunPolicy
 from promocycle.response.forecast import TRAITS, Curves
+from promocycle.response.tracking import on_menu
 from promocycle.serving.audit import audit
 from promocycle.serving.request import Request
 from promocycle.serving.rules import Rules, read_rules
@@ -36,12 +37,15 @@ class Inputs:
     has_forecast: bool
     policy: LongRunPolicy | None
     notices: list[str]
+    usual_order: float | None
 
 
 def read_inputs(warehouse: Warehouse, settings: Settings, day: date, request: Request) -> Inputs:
     lags = lagging_feeds(warehouse, day)
     if lags and not request.allow_stale:
         raise UserError(f"{' '.join(lags)} Load the missing days and build again, or pass --allow-stale.")
+    [context] = warehouse.rows("select * from staging.run_context")
+    settings = settings.priced(usual_order := context.get("usual_order"))
     model = _model(warehouse, request)
     [economics] = warehouse.rows("select * from activity.order_economics")
     [recent] = [{}] if model else warehouse.rows("select * from response.recent_response")
@@ -76,7 +80,18 @@ def read_inputs(warehouse: Warehouse, settings: Settings, day: date, request: Re
     if request.explore_only:
         customers, terms = _cohort_alone(customers, terms)
     [audience] = warehouse.rows("select count(*) as size from activity.audience")
-    return Inputs(customers, audience["size"], terms, rules, model, economics, has_forecast, policy, notices)
+    return Inputs(
+        customers,
+        audience["size"],
+        terms,
+        rules,
+        model,
+        economics,
+        has_forecast,
+        policy,
+        notices,
+        usual_order,
+    )
 
 
 def _model(warehouse: Warehouse, request: Request) -> dict[str, Any] | None:
@@ -105,6 +120,7 @@ def _terms(
         curves = Curves.straight(
             settings.discounts, settings.nominal_discount, basket or 1.0, economics["redemption_share"]
         )
+        curves = on_menu(curves, settings)
     return Terms(
         decision_date=day,
         curves=curves,

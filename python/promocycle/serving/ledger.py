@@ -1,9 +1,9 @@
 """Reads and writes the record of allocations. A run exists once its row in allocation_runs does."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import UTC, date, datetime
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -16,10 +16,12 @@ from promocycle.engines.base import Warehouse, Withdrawal, insert_rows
 from promocycle.engines.sql import literal
 from promocycle.response.forecast import AMOUNTS, BENDS
 from promocycle.serving.consent import STORED_ID
+from promocycle.settings import Settings
 from promocycle.workspace.journal import record_change
 
 # A run counts as sent if this share of its customers' loaded coupons are the ones it assigned.
 _MATCHING_SHARE = 0.95
+_LOGGED = {"discount": "double", "offer": "text", "amount_off": "double", "is_free_shipping": "boolean"}
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ class Run:
     month_sends_left: int | None = None
     event: str | None = None
     event_demand: float | None = None
+    usual_order: float | None = None
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,11 @@ class CouponTotal:
     flat_discount: float | None = None
     flat_revenue: float | None = None
     cap_price: float | None = None
+    level: int | None = None
+    offer: str | None = None
+    fixed_amount: float | None = None
+    minimum_order: float | None = None
+    is_free_shipping: bool | None = None
 
 
 Row = TypeVar("Row", Run, CouponTotal)
@@ -116,7 +124,23 @@ def live_run(warehouse: Warehouse, day: date) -> Run | None:
 
 
 def coupon_totals(warehouse: Warehouse, run: Run) -> list[CouponTotal]:
-    return _select(warehouse, CouponTotal, f"ledger.allocation_coupons where {of_run(run)} order by discount")
+    return _select(
+        warehouse, CouponTotal, f"ledger.allocation_coupons where {of_run(run)} order by discount, level"
+    )
+
+
+def with_offers(coupons: list[CouponTotal], settings: Settings) -> list[CouponTotal]:
+    """With each coupon's terms, which later builds need whatever the menu has become."""
+    terms: list[dict[str, Any]] = [
+        {
+            "offer": offer.name,
+            "fixed_amount": offer.fixed_amount or None,
+            "minimum_order": offer.minimum or None,
+            "is_free_shipping": bool(offer.free_shipping),
+        }
+        for offer in settings.offers or ()
+    ]
+    return [replace(one, level=level, **(terms[level] if terms else {})) for level, one in enumerate(coupons)]
 
 
 def of_run(run: Run) -> str:
@@ -129,17 +153,26 @@ def was_sent(warehouse: Warehouse, run: Run) -> bool:
         return False
     withheld = f"select customer_key from ledger.withheld where {of_run(run)}"
     assigned = (
-        f"select customer_id, discount from ledger.assignments where {of_run(run)} and discount > 0 "
+        f"select customer_id, discount, offer from ledger.assignments where {of_run(run)} and discount > 0 "
         f"and customer_key not in ({withheld})"
     )
+    terms = f"select offer, fixed_amount, is_free_shipping from ledger.allocation_coupons where {of_run(run)}"
+    stored = {name.lower() for name in warehouse.columns("raw.coupons")}
+    logged = ", ".join(
+        f"max(cast({name if name in stored else 'null'} as {kind})) as {name}"
+        for name, kind in _LOGGED.items()
+    )
     sent = (
-        f"select {STORED_ID} as customer_id, max(cast(discount as double)) as discount "
+        f"select {STORED_ID} as customer_id, {logged} "
         f"from raw.coupons where cast(sent_on as date) = {literal(run.decision_date)} group by 1"
     )
     [found] = warehouse.rows(
-        "select count(*) as mailable, count(sent.discount) as loaded, "
-        "count(case when abs(sent.discount - assigned.discount) < 1e-9 then 1 end) as matching "
-        f"from ({assigned}) as assigned left join ({sent}) as sent using (customer_id)"
+        "select count(*) as mailable, count(sent.customer_id) as loaded, "
+        "count(case when abs(sent.discount - assigned.discount) < 1e-9 or sent.offer = assigned.offer "
+        "or sent.amount_off = terms.fixed_amount or (sent.is_free_shipping and terms.is_free_shipping) "
+        f"then 1 end) as matching from ({assigned}) as assigned "
+        f"left join ({terms}) as terms on assigned.offer = terms.offer "
+        f"left join ({sent}) as sent on assigned.customer_id = sent.customer_id"
     )
     return is_send_log(**found) and found["matching"] >= max(1, _MATCHING_SHARE * found["loaded"])
 
@@ -172,7 +205,7 @@ def assignment_rows(block: pa.RecordBatch, run: Run, terms: Terms, solution: Sol
     """A block's rows of ledger.assignments."""
     chosen, count = assign(block, terms, solution), block.num_rows
     unknown = pa.nulls(count, pa.float64())
-    has_model = run.model_id is not None
+    has_model, names = run.model_id is not None, terms.curves.names
     return pa.record_batch(
         {
             "run_id": pa.DictionaryArray.from_arrays(np.zeros(count, np.int8), [run.run_id]),
@@ -188,6 +221,9 @@ def assignment_rows(block: pa.RecordBatch, run: Run, terms: Terms, solution: Sol
             "allowed_coupons": terms.allowed(block),
             "future_value": unknown if run.planning_price is None else chosen.future_value,
             **{name: block[name] if has_model else unknown for name in (*BENDS, *AMOUNTS)},
+            "offer": pa.DictionaryArray.from_arrays(chosen.level.astype(np.int8), names)
+            if names
+            else pa.nulls(count, pa.string()),
         }
     )
 

@@ -59,7 +59,7 @@ class ImportFile:
             self._read_addresses(warehouse)
 
     def write(
-        self, path: Path, batches: Iterable[pa.RecordBatch], offers: dict[float, Offer], day: date
+        self, path: Path, batches: Iterable[pa.RecordBatch], offers: dict[float | str, Offer], day: date
     ) -> list[Path]:
         header = _line([self.platform.identifier, *_PROPERTIES])
         return write_parts(path, header, self._lines(batches, offers, day), self.platform.file_bytes)
@@ -75,17 +75,18 @@ class ImportFile:
                     self.refused.update(filter(None, (customer_id, email)))
 
     def _lines(
-        self, batches: Iterable[pa.RecordBatch], offers: dict[float, Offer], day: date
+        self, batches: Iterable[pa.RecordBatch], offers: dict[float | str, Offer], day: date
     ) -> Iterator[str]:
-        endings = {discount: _line(["", *astuple(offer), str(day)]) for discount, offer in offers.items()}
+        endings = {coupon: _line(["", *astuple(offer), str(day)]) for coupon, offer in offers.items()}
+        key = "offer" if isinstance(next(iter(offers)), str) else "discount"
         for batch in batches:
-            rows = zip(batch["customer_id"].to_pylist(), batch["discount"].to_pylist(), strict=True)
-            for customer_id, discount in rows:
+            rows = zip(batch["customer_id"].to_pylist(), batch[key].to_pylist(), strict=True)
+            for customer_id, coupon in rows:
                 identifier = self._identifier(customer_id)
                 if reason := self._obstacle(identifier):
                     self.withheld[reason].append(customer_id)
-                elif self.platform.lists_no_coupon or offers[discount].name:
-                    yield _cell(identifier) + endings[discount]
+                elif self.platform.lists_no_coupon or offers[coupon].name:
+                    yield _cell(identifier) + endings[coupon]
         if self.withheld.get("no_email") and not self.taken:
             raise UserError(
                 f"{self.platform.name} needs email addresses, and none of these customers has one. Load a "

@@ -41,7 +41,7 @@ class Rules:
         columns = [f"coalesce({c.sql}, false) as in_segment_{i}" for i, c in enumerate(self.segments)]
         tables = self._joined(scores, self.conditions)
         if self.settings.max_days_in_a_row:
-            columns.append("coalesce(streaks.discount, -1) as repeated_discount")
+            columns.append("coalesce(streaks.level, -1) as repeated_level")
             streaks = self._streaks_sql(self.settings.max_days_in_a_row)
             tables += f" left join ({streaks}) as streaks on scores.customer_key = streaks.customer_key"
         served = (
@@ -87,32 +87,42 @@ class Rules:
 
     def _streaks_sql(self, days: int) -> str:
         first, last = (literal(self.decision_date - timedelta(back)) for back in (days, 1))
+        test = "offer = {}" if self.settings.offers else "abs(discount - {}) < 1e-9"
+        levels = " ".join(
+            f"when {test.format(literal(coupon))} then {level}"
+            for level, coupon in enumerate(self.settings.coupons)
+        )
+        sent = (
+            f"select customer_key, case {levels} end as level from activity.coupon_days "
+            f"where day between {first} and {last} and discount > 0"
+        )
         return (
-            "select customer_key, max(discount) as discount from activity.coupon_days "
-            f"where day between {first} and {last} and discount > 0 "
-            f"group by customer_key having count(*) = {days} and max(discount) - min(discount) < 1e-9"
+            f"select customer_key, max(level) as level from ({sent}) as sent "
+            f"group by customer_key having count(level) = {days} and max(level) = min(level)"
         )
 
     def _allowed_sql(self) -> str:
-        bits = []
-        for level, discount in enumerate(self.settings.discounts):
+        bits, settings = [], self.settings
+        for level, coupon in enumerate(settings.coupons):
             bars = [
-                f"in_segment_{i}" for i, s in enumerate(self.settings.segments) if not admits(s, discount)
+                f"in_segment_{i}" for i, s in enumerate(settings.segments) if not admits(s, settings, level)
             ]
-            if self.settings.max_days_in_a_row:
-                bars.append(f"abs(repeated_discount - {literal(discount)}) < 1e-9")
-            if self.settings.max_coupon_share.get(discount) == 0:
+            if settings.max_days_in_a_row:
+                bars.append(f"repeated_level = {level}")
+            if settings.max_coupon_share.get(coupon) == 0:
                 bars = ["true"]
             bits.append(f"case when {' or '.join(bars) or 'false'} then 0 else {1 << level} end")
         return f"cast({' + '.join(bits)} as int)"
 
 
 def read_rules(warehouse: Warehouse, settings: Settings, decision_date: date) -> Rules:
+    """`settings` are priced."""
     for segment in settings.segments:
-        if not any(admits(segment, discount) for discount in settings.discounts):
+        if not any(admits(segment, settings, level) for level in range(len(settings.coupons))):
             raise UserError(
-                f"Segment `{segment.name}` allows no coupon: none of {list(settings.discounts)} is within "
-                "its `min_discount` and `max_discount`. Widen them."
+                f"Segment `{segment.name}` allows no coupon: none of "
+                f"{list(segment.offers or settings.coupons)} is within its `min_discount` and "
+                "`max_discount`. Widen them."
             )
     known = _known_columns(warehouse) if settings.eligible is not None or settings.segments else {}
     eligible = None if settings.eligible is None else parse_condition("`eligible`", settings.eligible, known)
@@ -127,9 +137,11 @@ def running_experiments(warehouse: Warehouse, day: date) -> tuple[str, ...]:
     return tuple(sorted(row["experiment"] for row in rows))
 
 
-def admits(segment: Segment, discount: float) -> bool:
+def admits(segment: Segment, settings: Settings, level: int) -> bool:
+    if segment.offers and settings.coupons[level] not in segment.offers:
+        return False
     highest = 1.0 if segment.max_discount is None else segment.max_discount
-    return (segment.min_discount or 0.0) <= discount <= highest
+    return (segment.min_discount or 0.0) <= settings.discounts[level] <= highest
 
 
 def _running_arms(day: date) -> str:

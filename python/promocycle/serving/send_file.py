@@ -15,6 +15,8 @@ from promocycle.errors import UserError
 from promocycle.files.atomic import atomic_path
 
 SCHEMA = pa.schema({"customer_id": pa.string(), "discount": pa.float64(), "decision_date": pa.date32()})
+# An effective discount does not say which offer to send.
+NAMED_SCHEMA = SCHEMA.append(pa.field("offer", pa.string()))
 # The ids of those who were left out of a file, by the reason.
 Withheld = dict[str, list[str]]
 _WRITERS = {".csv": pyarrow.csv.CSVWriter, ".parquet": pyarrow.parquet.ParquetWriter}

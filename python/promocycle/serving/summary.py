@@ -71,6 +71,7 @@ def describe_run(plan: Plan, inputs: Inputs, request: Request, build_id: str) ->
         redemption_share=inputs.economics["redemption_share"],
         cost_share=inputs.economics["cost_share"],
         nominal_discount=settings.nominal_discount,
+        usual_order=inputs.usual_order,
         request=json.dumps(request.as_recorded()),
         # Spark's properties can hold credentials, and this row is published.
         settings=json.dumps(settings.as_vars() | {"spark": None}),
@@ -111,7 +112,10 @@ def describe_coupons(plan: Plan, has_forecast: bool) -> list[CouponTotal]:
 def _with_forecast(run: Run, plan: Plan) -> Run:
     totals, orders = plan.totals, float(plan.totals.orders.sum())
     goods = None if run.cost_share is None else run.cost_share * float(totals.gross.sum())
-    spend, offered = totals.expected_discount, float(totals.gross @ np.array(plan.terms.discounts))
+    spend, offered = (
+        totals.expected_discount,
+        float(plan.terms.curves.face_value(totals.orders, totals.gross).sum()),
+    )
     return replace(
         run,
         expected_orders=orders,

@@ -12,6 +12,7 @@ sends as (
     select
         day,
         discount,
+        offer,
         true as is_one_of_several,
         several_sends as sends
     from totals
@@ -19,6 +20,7 @@ sends as (
     select
         day,
         discount,
+        offer,
         false as is_one_of_several,
         sends - several_sends as sends
     from totals
@@ -28,38 +30,41 @@ buyers as (
     select
         day,
         discount,
+        offer,
         is_one_of_several,
         count(distinct customer_key) as buyers
     from {{ ref('attributed_orders') }}
     where day >= {{ first_day }} and coupon_day = day
-    group by day, discount, is_one_of_several
+    group by day, discount, offer, is_one_of_several
 ),
 
 mailings as (
     select
         sends.day,
         sends.discount,
+        sends.offer,
         sends.sends,
         coalesce(buyers.buyers, 0) as buyers,
-        sum(coalesce(buyers.buyers, 0)) over (partition by sends.discount, sends.is_one_of_several)
-        >= 0.8 * sum(sends.sends) over (partition by sends.discount, sends.is_one_of_several) as is_always_so
+        sum(coalesce(buyers.buyers, 0)) over (partition by sends.discount, sends.offer, sends.is_one_of_several)
+        >= 0.8 * sum(sends.sends) over (partition by sends.discount, sends.offer, sends.is_one_of_several) as is_always_so
     from sends
     left join buyers
         on
             sends.day = buyers.day and sends.discount = buyers.discount
+            and sends.offer is not distinct from buyers.offer
             and sends.is_one_of_several = buyers.is_one_of_several
 )
 
 select
     'coupons_follow_orders' as check_name,
-    {{ as_percent('discount') }} as subject,
+    {{ offer_name('mailings') }} as subject,
     'serious' as severity,
     {{ as_whole('sum(buyers)') }} || ' of ' || {{ as_whole('sum(sends)') }} || ' coupons of '
-    || {{ as_percent('discount') }} || ' came with an order on the same day. If the order triggers the coupon, '
+    || {{ offer_name('mailings') }} || ' came with an order on the same day. If the order triggers the coupon, '
     || 'as with a thank-you email, the model takes those orders for its effect.' as finding,
     'Load coupons with sent_at and orders with their time of day, or leave triggered coupons out. '
     || 'If the file lists only redeemed coupons, load all that were sent.' as remedy
 from mailings
 where is_always_so or (sends >= 3 and buyers >= 0.8 * sends)
-group by discount
+group by discount, offer
 having sum(sends) >= 20

@@ -1,19 +1,19 @@
 {{ config(materialized='ephemeral') }}
 
 with sent as (
-    select distinct discount from {{ ref('coupon_day_totals') }}
+    select distinct discount, offer from {{ ref('coupon_day_totals') }}
     where day >= {{ days_before_decision(setting('training_days') + setting('response_days')) }}
 )
 
 select
     'menu_level_never_sent' as check_name,
-    {{ as_percent('menu.discount') }} as subject,
+    {{ offer_name('menu') }} as subject,
     'warning' as severity,
-    'The ' || {{ as_percent('menu.discount') }} || ' coupon is on the menu, but was not sent in the last '
+    'The ' || {{ offer_name('menu') }} || ' coupon is on the menu, but was not sent in the last '
     || '{{ setting("training_days") }} days. What the model says of it is inferred from other coupons.' as finding,
-    'Keep exploration_share above 0 so that it gets tried, or take it out of discounts.' as remedy
+    'Keep exploration_share above 0 so that it gets tried, or take it off the menu.' as remedy
 from ({{ menu() }}) as menu
-left join sent on abs(menu.discount - sent.discount) < 1e-9
+left join sent on {{ is_same_offer('menu', 'sent') }}
 where sent.discount is null and menu.discount > 0
 union all
 select
@@ -23,7 +23,7 @@ select
     '"No coupon" is on the menu, but the model saw hardly anyone without one, by design or by not being mailed. '
     || 'What it says of them is extrapolated from the coupons, and the first step is usually unlike the rest.'
         as finding,
-    'Raise exploration_share so that it gets tried, load all customers, or take 0 out of discounts.' as remedy
+    'Raise exploration_share so that it gets tried, load all customers, or take 0 off the menu.' as remedy
 from {{ ref('held_out_outcomes') }}
 having
     {{ (setting('discounts')[0] == 0) | lower }}

@@ -1,13 +1,17 @@
+{%- set planned_gross = '(coupons.expected_revenue + coupons.expected_discount)' -%}
+{%- set face_shift = 'runs.demand_shift + case when coupons.fixed_amount is null then runs.basket_shift else 0 end' -%}
+
 with training_days as (
     select
         day,
-        {{ observed_sums('weight') }},
+        {{ observed_sums('outcomes', 'weight') }},
         sum(weight * discount * expected_orders) as expected_orders,
         sum(weight * discount * expected_gross) as expected_gross,
+        sum(weight * {{ face_value('outcomes', 'expected_orders', 'expected_gross') }}) as expected_face,
         sum(weight * expected_discount) as expected_discount,
         -- Chance decides who buys, and which rows were sampled.
         sum(weight * discount * discount * expected_orders * (1 + (weight - 2) * probability)) as variance
-    from {{ ref('held_out_outcomes') }}
+    from {{ ref('held_out_outcomes') }} as outcomes
     group by day
 ),
 
@@ -17,12 +21,9 @@ planned as (
         sum(coupons.customers) as customers,
         -- Each run's own correction is taken out again.
         sum(coupons.discount * coupons.expected_orders / exp(runs.demand_shift)) as expected_orders,
-        sum(
-            coupons.discount * (coupons.expected_revenue + coupons.expected_discount)
-            / exp(runs.demand_shift + runs.basket_shift)
-        ) as expected_gross,
-        sum(coupons.expected_discount / exp(runs.demand_shift + runs.basket_shift + runs.redemption_shift))
-            as expected_discount,
+        sum(coupons.discount * {{ planned_gross }} / exp(runs.demand_shift + runs.basket_shift)) as expected_gross,
+        sum({{ face_value('coupons', 'coupons.expected_orders', planned_gross) }} / exp({{ face_shift }})) as expected_face,
+        sum(coupons.expected_discount / exp({{ face_shift }} + runs.redemption_shift)) as expected_discount,
         sum(coupons.discount * coupons.discount * coupons.expected_orders / exp(runs.demand_shift)) as variance
     from {{ source('ledger', 'allocation_runs') }} as runs
     inner join {{ ref('current_model') }} as serving on runs.model_id = serving.model_id
@@ -44,8 +45,8 @@ sent as (
 bought as (
     select
         day,
-        {{ observed_sums() }}
-    from {{ ref('usual_responses') }}
+        {{ observed_sums('responses') }}
+    from {{ ref('usual_responses') }} as responses
     where reason is not null and day in (select planned.day from planned)
     group by day
 )
@@ -56,9 +57,11 @@ select
     planned.day,
     coalesce(bought.observed_orders, 0) as observed_orders,
     bought.observed_gross,
+    bought.observed_face,
     bought.observed_discount,
     planned.expected_orders * sent.as_planned / planned.customers as expected_orders,
     planned.expected_gross * sent.as_planned / planned.customers as expected_gross,
+    planned.expected_face * sent.as_planned / planned.customers as expected_face,
     planned.expected_discount * sent.as_planned / planned.customers as expected_discount,
     planned.variance * sent.as_planned / planned.customers as variance
 from planned

@@ -17,8 +17,8 @@ with untracked as (
 bought as (
     select
         day,
-        {{ observed_sums() }}
-    from {{ ref('usual_responses') }}
+        {{ observed_sums('responses') }}
+    from {{ ref('usual_responses') }} as responses
     where day >= {{ since }}
     group by day
 ),
@@ -30,6 +30,7 @@ days as (
         untracked.sends,
         untracked.largest_discount,
         bought.observed_gross,
+        bought.observed_face,
         bought.observed_discount,
         coalesce(bought.observed_orders, 0) as observed_orders,
         cast(least({{ safe_divide(customers, 'untracked.sends') }} * power(2, 63), 9.223372e18) as bigint) as last_key
@@ -41,9 +42,12 @@ select
     coupons.customer_key,
     coupons.day as decision_date,
     coupons.discount,
+    coupons.offer,
+    coupons.fixed_amount,
     days.sends,
     days.observed_orders,
     days.observed_gross,
+    days.observed_face,
     days.observed_discount
 from {{ ref('coupon_days') }} as coupons
 inner join days on coupons.day = days.day and coupons.customer_key <= days.last_key

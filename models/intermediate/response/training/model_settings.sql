@@ -5,6 +5,11 @@
 {#- A model of the first form forecasts no money. It explains its days, and serves no more. #}
 {%- set chosen = {'form': 2} -%}
 {%- for name in names %}{% do chosen.update({name: setting(name)}) %}{% endfor %}
+{%- for offer in offers() if offer.name %}
+    {%- do chosen.setdefault('offers', []).append(
+        dict(name=offer.name, discount=offer.discount, fixed_amount=offer.fixed_amount, minimum=offer.minimum)
+    ) %}
+{%- endfor %}
 
 with features as (
     select sum({{ customer_key('feature') }} % 1000000007) as checksum

@@ -1,6 +1,5 @@
 """One customer on one day, as the ledger and the build have them."""
 
-import json
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -54,7 +53,7 @@ def find_case(warehouse: Warehouse, customer_id: str, day: date | None) -> Case:
         raise UserError(
             f"Nothing is decided for {day}: the build is for {build['decision_date']}. Check --date."
         )
-    settings = Settings.from_mapping(json.loads(run.settings if run else build["settings"]))
+    settings = Settings.stored(vars(run) if run else build)
     # As given, as `load` stores it, and as the vendors' layouts store an email.
     stored = stored_id(customer_id)
     for spelling in dict.fromkeys((customer_id, stored, stored.lower() if "@" in stored else stored)):

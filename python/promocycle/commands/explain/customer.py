@@ -23,6 +23,7 @@ class Explanation:
     customer_id: str
     decision_date: date
     discount: float | None = None
+    offer: str | None = None
     reason: str | None = None
     explanation: str = ""
     run_id: str | None = None
@@ -62,6 +63,7 @@ def explain_customer(workspace: Workspace, customer_id: str, day: date | None = 
 def _add_decision(warehouse: Warehouse, case: Case, assignment: Row, result: Explanation) -> None:
     long_run = kept_long_run_costs(warehouse, case)
     result.discount, result.reason = assignment["discount"], assignment["reason"]
+    result.offer = assignment["offer"]
     result.alpha, result.beta = assignment["alpha"], assignment["beta"]
     result.coupons = score_coupons(warehouse, case, assignment, long_run)
     result.explanation = why_assigned(assignment, result.coupons)
@@ -78,8 +80,14 @@ def _add_decision(warehouse: Warehouse, case: Case, assignment: Row, result: Exp
     if case.run and (reason := reason_withheld(warehouse, case.run, case.key)):
         result.notices.append(f"The customer was left out of the day's file: {reason.replace('_', ' ')}.")
     for sent in result.recent_coupons:
-        if sent["day"] == case.day and abs(sent["discount"] - assignment["discount"]) > 1e-9:
+        if sent["day"] == case.day and not _is_as_assigned(sent, assignment):
             result.notices.append("The loaded coupons show that another discount was sent that day.")
+
+
+def _is_as_assigned(sent: Row, assignment: Row) -> bool:
+    if assignment["offer"]:
+        return sent["offer"] == assignment["offer"]
+    return abs(sent["discount"] - assignment["discount"]) <= 1e-9
 
 
 def _add_scores_of_the_build(warehouse: Warehouse, case: Case, result: Explanation) -> None:
@@ -117,8 +125,10 @@ def _add_sensitivity(
 def _recent_coupons(warehouse: Warehouse, case: Case) -> list[Row]:
     """Up to and including the day. A stand-in is an assignment whose sending is not loaded."""
     first = case.day - timedelta(max(_RECENT_DAYS, case.settings.memory_days))
+    # A build of format version 1 has no names.
+    offer = "offer" if "offer" in warehouse.columns("activity.coupon_days") else "cast(null as text)"
     return warehouse.rows(
-        "select day, discount, is_randomized, is_stand_in from activity.coupon_days "
+        f"select day, discount, {offer} as offer, is_randomized, is_stand_in from activity.coupon_days "
         f"where customer_key = {case.key} and day between {literal(first)} and "
         f"{literal(case.day)} order by day"
     )

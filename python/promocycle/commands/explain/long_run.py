@@ -51,5 +51,5 @@ def long_run_costs(
         future_costs=costs,
         reference=round(float(recent.reference[0]), 6),
         reference_days_left=int(recent.days_left[recent.largest == recent.reference].max()),
-        cycle=describe(settings.discounts, plans.generator[0], plans.holds[0], policy.interval),
+        cycle=describe(settings.coupons, plans.generator[0], plans.holds[0], policy.interval),
     )

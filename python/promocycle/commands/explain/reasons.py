@@ -11,7 +11,7 @@ from promocycle.serving.rules import admits, read_rules
 
 
 def why_assigned(assignment: Row, coupons: list[Coupon]) -> str:
-    chosen, reason = coupon(assignment["discount"]), assignment["reason"]
+    chosen, reason = coupon(assignment["discount"], assignment["offer"]), assignment["reason"]
     if reason == "exploration":
         return (
             "The customer is in the exploration cohort, which keeps the model honest: "
@@ -23,7 +23,8 @@ def why_assigned(assignment: Row, coupons: list[Coupon]) -> str:
             f"{why} treats all alike: {chosen} is a random draw from the best mix of coupons for the budget "
             "and the rules. The customer's own scores played no part."
         )
-    best = coupon(max(coupons, key=lambda one: one.score or 0).discount)
+    top = max(coupons, key=lambda one: one.score or 0)
+    best = coupon(top.discount, top.offer)
     return {
         "best_score": f"{chosen} has the best score: the sales that it brings are worth its cost at this λ.",
         "rule": f"{best} scores best, but a rule bars it; {chosen} is the best that the rules allow.",
@@ -60,14 +61,14 @@ def barring_rules(warehouse: Warehouse, case: Case, assignment: Row) -> list[str
     found = first_row(warehouse, rules.served_sql(customer))
     if found is None or found["allowed"] != assignment["allowed_coupons"]:
         return None
-    named = []
+    named, names = [], [one if isinstance(one, str) else coupon(one) for one in settings.coupons]
     for index, segment in enumerate(settings.segments):
-        barred = [coupon(discount) for discount in settings.discounts if not admits(segment, discount)]
+        barred = [name for level, name in enumerate(names) if not admits(segment, settings, level)]
         if barred and found[f"in_segment_{index}"]:
             named.append(f"Segment `{segment.name}` ({segment.where}) bars {', '.join(barred)}.")
-    if (repeated := found.get("repeated_discount", -1)) > 0:
+    if (repeated := found.get("repeated_level", -1)) >= 0:
         named.append(
-            f"`max_days_in_a_row` bars {coupon(repeated)}, sent on each of the last "
+            f"`max_days_in_a_row` bars {names[repeated]}, sent on each of the last "
             f"{settings.max_days_in_a_row} days."
         )
     return named

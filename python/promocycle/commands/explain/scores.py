@@ -26,6 +26,7 @@ class Coupon:
     share_cap_cost: float | None
     is_allowed: bool
     is_chosen: bool
+    offer: str | None = None
 
 
 def score_coupons(
@@ -34,6 +35,7 @@ def score_coupons(
     """`scores` has the customer's traits. Without an assignment there is only the forecast."""
     menu, run, assignment = case.settings.discounts, case.run, case.assignment or {}
     unknown = [None] * len(menu)
+    names = [offer.name for offer in case.settings.offers] if case.settings.offers else unknown
     probabilities = gross = redeemed = values = cap_costs = unknown
     if scores["alpha"] is not None:
         terms = terms_of(run, case.settings) if run and assignment else _terms_of_the_build(warehouse, case)
@@ -56,9 +58,11 @@ def score_coupons(
             else None,
             share_cap_cost=cap_costs[level],
             is_allowed=bool(assignment.get("allowed_coupons", -1) >> level & 1),
-            is_chosen=isclose(discount, assignment.get("discount", -1), abs_tol=1e-9),
+            is_chosen=name == assignment.get("offer")
+            and isclose(discount, assignment.get("discount", -1), abs_tol=1e-9),
+            offer=name,
         )
-        for level, discount in enumerate(menu)
+        for level, (discount, name) in enumerate(zip(menu, names, strict=True))
     ]
 
 

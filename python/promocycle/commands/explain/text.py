@@ -19,7 +19,9 @@ _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday",
 
 def paragraphs(result: Explanation) -> list[list[str]]:
     """The first line of each is its heading."""
-    given = "no coupon assigned" if result.discount is None else f"{coupon(result.discount)} off"
+    given = (
+        "no coupon assigned" if result.discount is None else result.offer or f"{coupon(result.discount)} off"
+    )
     found = [
         [
             f"Customer {result.customer_id} on {result.decision_date}: {given}",
@@ -42,13 +44,17 @@ def _coupons(result: Explanation) -> list[str]:
     }
     if not shown:
         return []
-    lines = ["  Coupon" + "".join(f"{title:>{max(len(title), 9) + 3}}" for title, _ in shown.values())]
+    width = max(6, *(len(one.offer or "") for one in result.coupons))
+    lines = [
+        f"{'Coupon':>{width + 2}}"
+        + "".join(f"{title:>{max(len(title), 9) + 3}}" for title, _ in shown.values())
+    ]
     for one in result.coupons:
         cells = [
             f"{getattr(one, name):>{max(len(title), 9) + 3}{style}}" for name, (title, style) in shown.items()
         ]
         mark = "  chosen" if one.is_chosen else "" if one.is_allowed else "  barred"
-        lines.append(f"{coupon(one.discount):>6}{''.join(cells)}{mark}")
+        lines.append(f"{coupon(one.discount, one.offer):>{width}}{''.join(cells)}{mark}")
     if "score" in shown:
         kept = "margin × " if result.objective == "margin" else ""
         less = " Costs are taken off it." if len(shown) > 4 else ""
@@ -105,8 +111,10 @@ def _value(driver: Driver) -> str:
 
 def _recent(coupons: list[Row]) -> list[str]:
     cells = [
-        f"{row['day']:%d %b} {coupon(row['discount']) + '*' * row['is_randomized']:<6}" for row in coupons
+        f"{row['day']:%d %b} {coupon(row['discount'], row['offer']) + '*' * row['is_randomized']:<6}"
+        for row in coupons
     ]
-    lines = [" ".join(cells[start : start + 5]).rstrip() for start in range(0, len(cells), 5)]
+    between, count = ("   ", 3) if any(row["offer"] for row in coupons) else (" ", 5)
+    lines = [between.join(cells[start : start + count]).rstrip() for start in range(0, len(cells), count)]
     legend = " (* random)" if any(row["is_randomized"] for row in coupons) else ""
     return [f"Recent coupons{legend}", *(lines or ["None."])]
