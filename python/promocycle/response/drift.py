@@ -18,7 +18,7 @@ from promocycle.response.sample import Array
 
 # Standard deviations a day: of the level's step, of the trend, and of the shock.
 _STEPS = (0.0, 0.002, 0.005, 0.012, 0.03, 0.08, 0.2)
-_TRENDS = (0.0, 0.003, 0.01)
+_TRENDS = (0.0, 0.001, 0.003, 0.01)
 _SHOCKS = (0.0, 0.015, 0.03, 0.05, 0.08, 0.12, 0.2, 0.35)
 _TREND_KEPT = 0.97
 # Error that appears when a new model starts to choose the coupons, which its logs could not show.
