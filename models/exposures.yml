@@ -21,6 +21,7 @@ exposures:
       - ref('coupon_mix')
       - ref('coupon_repeats')
       - ref('policy_value')
+      - ref('monthly_results')
       - ref('data_health')
       - ref('experiment_results')
       - ref('experiment_coupon_mix')
@@ -57,6 +58,7 @@ exposures:
       - ref('reference_effect')
       - ref('promotion_cycles')
       - ref('promotion_cycle_days')
+      - ref('monthly_results')
       - ref('daily_plans')
       - ref('daily_plan_coupons')
 
@@ -87,6 +89,7 @@ exposures:
       - ref('promocycle', 'customer_scores')
       - ref('promocycle', 'mailing_rhythm')
       - ref('promocycle', 'borrowed_orders')
+      - ref('promocycle', 'policy_days')
       - ref('promocycle', 'reference_effect')
       - ref('promocycle', 'long_run_scores')
 

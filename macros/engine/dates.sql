@@ -14,6 +14,10 @@
 
 {% macro day_number(day) %}{{ return(days_between("date '1970-01-01'", day)) }}{% endmacro %}
 
+{% macro month_of(day) -%}
+    cast(date_trunc('month', {{ day }}) as date)
+{%- endmacro %}
+
 {# Monday is 1. Counted from a Monday long ago, as the engines number weekdays differently. #}
 {% macro day_of_week(day) -%}
     cast({{ days_between("date '1900-01-01'", day) }} % 7 + 1 as int)

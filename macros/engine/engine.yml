@@ -7,6 +7,8 @@ macros:
     description: The number of days from `earlier` to `later`.
   - name: day_number
     description: The number of days from 1970-01-01 to `day`.
+  - name: month_of
+    description: The first day of a day's month.
   - name: day_of_week
     description: The weekday of `day`, from 1 for Monday.
   - name: business_day

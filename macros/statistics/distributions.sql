@@ -61,3 +61,13 @@
     {{ estimate }} - {{ z_95() }} * {{ std_error }} as {{ name }}_low,
     {{ estimate }} + {{ z_95() }} * {{ std_error }} as {{ name }}_high
 {%- endmacro %}
+
+
+{#
+    Standard errors on each side of an interval that holds on all days at once with a chance of 95%: Robbins'
+    normal mixture. It is narrowest, at 3.04, when `days` reaches `planned_days`.
+#}
+{% macro anytime_errors(days, planned_days) -%}
+    {%- set information = '(8.2e0 * ' ~ days ~ ' / ' ~ planned_days ~ ')' -%}
+    sqrt((1 + 1 / {{ information }}) * ln((1 + {{ information }}) / (0.05e0 * 0.05e0)))
+{%- endmacro %}

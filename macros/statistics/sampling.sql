@@ -11,12 +11,25 @@
 
 
 {#
-    False for an exploration coupon drawn from a menu that a business rule had narrowed: who gets
+    The randomised coupons, less those drawn from a menu that a business rule had narrowed: who gets
     such a draw is not random, so it would pass differences between customers off as coupon effects.
+    Each is judged by the menu of its own day.
 #}
-{% macro is_free_draw(coupons) -%}
-    (
-        coalesce({{ coupons }}.reason, '') <> 'exploration'
-        or {{ coupons }}.propensity < 1.0001e0 / {{ setting('discounts') | length }}
-    )
+{% macro free_draws() -%}
+    select coupons.*
+    from {{ ref('randomized_days') }} as coupons
+    left join (
+        select runs.decision_date, count(*) as offers
+        from {{ source('ledger', 'allocation_coupons') }} as offered
+        inner join {{ source('ledger', 'allocation_runs') }} as runs on offered.run_id = runs.run_id
+        where runs.status = 'live' and offered.customers > 0
+        group by runs.decision_date
+    ) as menus on coupons.day = menus.decision_date
+    where coalesce(coupons.reason, '') <> 'exploration' or coalesce(coupons.propensity * menus.offers, 0) < 1.0001e0
 {%- endmacro %}
+
+
+{# A bound on how far back the days since training are read. #}
+{% macro first_later_day() %}
+    {{ return(days_before_decision(setting('retrain_days') + setting('response_days') + 28)) }}
+{% endmacro %}

@@ -13,8 +13,12 @@ macros:
     description: The share of customers to read so that `total_rows` shrink to about `wanted_rows`.
   - name: last_sampled_key
     description: The highest `customer_key` in a stable random `share` of customers.
-  - name: is_free_draw
-    description: A condition that a row of `coupons` is no exploration coupon drawn from a narrowed menu.
+  - name: free_draws
+    description: The randomised coupons, less those that exploration drew from a narrowed menu.
+  - name: first_later_day
+    description: The earliest day since training that is read.
+  - name: anytime_errors
+    description: The half-width, in standard errors, of a 95% interval that may be read every day.
   - name: smallest_reference_effect
     description: The fall in the purchase rate that must be ruled out before "no effect" is said.
   - name: drift_days

@@ -269,6 +269,10 @@ def test_a_split_is_stable_and_only_its_treated_arm_is_served(shop, cli, tmp_pat
     assert (split["starts_on"], split["ends_on"]) == (str(shop.day), str(shop.day + timedelta(27)))
     assert sorted(arms.index) == list(shop.table(CONTACTABLE).customer_id)
     assert (arms == "treated").mean() == pytest.approx(0.3, abs=0.03)
+    orders = shop.table(f"from raw.orders where ordered_at::date >= '{shop.day - timedelta(28)}'")
+    spends = orders.groupby("customer_id").gross_amount.sum().reindex(arms.index).fillna(0)
+    error = spends.std() / spends.mean() * (1 / arms.value_counts()).sum() ** 0.5
+    assert split["detectable_lift"] == pytest.approx(2.8 * error, rel=0.01)
 
     assert shop.allocate(shadow_price=2.0).run.experiment == name
     assert set(shop.assignments().index) == set(arms.index[arms == "treated"])

@@ -49,6 +49,7 @@ SELECTS = [
     "from response.spend_forecast",
     "from marts.reference_effect",
     "from activity.order_economics",
+    "from evidence.policy_days order by customer_key, day",
 ]
 
 

@@ -15,6 +15,7 @@ menu as (
 
 flat_coupons as (
     select
+        menu.level,
         menu.discount,
         sum(customers.weight) as customers,
         sum(customers.weight * {{ at_level('customers.gross', 'menu.level') }}) as expected_gross,
@@ -22,12 +23,38 @@ flat_coupons as (
         {{ 'coalesce(max(customers.cost_share), 0)' if setting('objective') == 'margin' else '0' }} as cost_share
     from {{ ref('frontier_customers') }} as customers
     cross join menu
-    group by menu.discount
+    group by menu.level, menu.discount
+),
+
+-- The best mix of a coupon within the spend and one beyond it, unless a single coupon does better.
+mixes as (
+    select
+        plans.shadow_price,
+        cheaper.cost_share,
+        case when cheaper.level = dearer.level then cheaper.expected_discount else plans.expected_discount end as spend,
+        cheaper.expected_gross + (dearer.expected_gross - cheaper.expected_gross) * coalesce({{ safe_divide(
+            'plans.expected_discount - cheaper.expected_discount', 'dearer.expected_discount - cheaper.expected_discount'
+        ) }}, 0) as gross
+    from plans
+    cross join flat_coupons as cheaper
+    cross join flat_coupons as dearer
+    where
+        cheaper.expected_discount <= plans.expected_discount * (1 + 1e-9)
+        and (cheaper.level = dearer.level or dearer.expected_discount > plans.expected_discount * (1 + 1e-9))
+),
+
+rivals as (
+    select
+        shadow_price,
+        gross - spend as revenue,
+        row_number() over (partition by shadow_price order by gross * (1 - cost_share) - spend desc, spend asc) as mix_rank
+    from mixes
 ),
 
 affordable as (
     select
         plans.*,
+        rivals.revenue as equal_spend_revenue,
         flats.discount as best_flat_discount,
         flats.expected_gross - flats.expected_discount as best_flat_revenue,
         (select max(flat_coupons.customers) from flat_coupons) as customers,
@@ -36,6 +63,7 @@ affordable as (
             order by flats.expected_gross * (1 - flats.cost_share) - flats.expected_discount desc, flats.discount asc
         ) as flat_rank
     from plans
+    left join rivals on plans.shadow_price = rivals.shadow_price and rivals.mix_rank = 1
     left join flat_coupons as flats
         on flats.expected_discount <= plans.expected_discount * (1 + 1e-9)
 )
@@ -51,6 +79,7 @@ select
     average_discount,
     best_flat_discount,
     best_flat_revenue,
-    is_sampled
+    is_sampled,
+    equal_spend_revenue
 from affordable
 where flat_rank = 1

@@ -84,9 +84,10 @@ select
         {{ measure }}_ratio * {{ measure }}_margin - 1 as {{ measure }}_change_high,
     {%- endfor %}
     case
-        when control_sends = 0 then 'Control was never sent this coupon. If it was, load its coupons.'
+        when control_sends = 0
+            then 'Control was never sent the ' || {{ as_percent('discount') }} || ' coupon. If it was, load its coupons.'
         when revenue + control_revenue is null
             then 'Revenue is unknown, as orders have no coupon_amount. Load them with it.'
-        when control_revenue = 0 then 'Control bought nothing with this coupon.'
+        when control_revenue = 0 then 'Control bought nothing with the ' || {{ as_percent('discount') }} || ' coupon.'
     end as note
 from ratios

@@ -21,7 +21,7 @@ models:
       - name: shadow_price
         data_type: double
         description: >
-          The λ evaluated. For personalised, the latest live run's at build time (after a long-run one, the
+          The λ evaluated. For personalised, the latest live run's at build time (after a long-run or flat one, the
           myopic λ nearest in spend), or 1 before any.
       - name: revenue
         data_type: double
@@ -126,8 +126,11 @@ models:
         description: The best single coupon for everyone within this budget; null if none fits.
       - name: best_flat_revenue
         data_type: double
-        description: Its expected revenue.
+        description: Its expected revenue, which is not at equal spend.
       - name: is_sampled
         data_type: boolean
         description: >
           True if estimated from a stable sample of customers; the setting analysis_rows sets its size.
+      - name: equal_spend_revenue
+        data_type: double
+        description: The expected revenue of the best plan that treats all alike and spends no more; null if none does.

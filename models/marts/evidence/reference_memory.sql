@@ -85,10 +85,13 @@ select
             'Too little data to tell whether large coupons lower later purchases: ' || {{ as_whole('purchases') }}
             || ' purchases followed a {{ memory }}-day run of randomised coupons, and about '
             || {{ as_whole('ceil(purchases_needed)') }} || ' are needed.'
-            || coalesce(
-                ' An exploration_share of ' || {{ as_percent('share_needed') }} || ' for '
-                || {{ as_whole('days_needed') }} || ' days would settle it.', ''
-            )
+            || case
+                when share_needed <= 0.25
+                    then
+                        ' An exploration_share of ' || {{ as_percent('share_needed') }} || ' for '
+                        || {{ as_whole('days_needed') }} || ' days would settle it.'
+                else ' That is more than exploration can gather at a sensible cost; reference_effect reads all coupons.'
+            end
         {%- if setting('segments') or setting('max_days_in_a_row') %}
             || ' Draws that a rule narrows do not count.'
             {%- endif %}

@@ -11,6 +11,7 @@
     'check_menu',
     'check_targeting',
     'check_model',
+    'check_gain',
     'check_sample_ratio',
 ] %}
 

@@ -18,6 +18,8 @@ from promocycle.cli.options import (
     progress,
     warn,
 )
+from promocycle.commands import gain_wording
+from promocycle.commands.wording import amount, change
 
 if TYPE_CHECKING:
     from promocycle.serving.ledger import CouponTotal, Run
@@ -141,6 +143,8 @@ def _audience(run: "Run") -> list[tuple[str, str]]:
     lines = [
         ("Customers", f"{run.customers:,}, of whom {run.explored_customers:,} get a random coupon{left_out}")
     ]
+    if run.holdout_customers:
+        lines.append(("Holdout", f"{run.holdout_customers:,} stay on the flat policy, to measure the gain"))
     if run.experiment:
         lines.append(("Experiment", f"{run.experiment}: only the treated arm is served"))
     return lines
@@ -171,17 +175,21 @@ def _money(run: "Run") -> list[tuple[str, str]]:
 
 
 def _comparisons(run: "Run") -> list[tuple[str, str]]:
-    lines = []
-    if run.best_flat_discount is not None and run.best_flat_revenue and run.expected_revenue is not None:
-        gain = run.expected_revenue / run.best_flat_revenue - 1
-        flat = f"{run.best_flat_discount * 100:g}% for all: {run.best_flat_revenue:,.2f} in revenue"
-        lines.append(("Best flat coupon", f"{flat} for {run.best_flat_spend:,.2f} in discount"))
-        lines.append(("Gain over it", f"{gain:+.1%} in today's expected revenue"))
-    if run.rules_cost is not None:
-        lines.append(("The rules cost", f"{run.rules_cost:,.2f} in expected revenue"))
+    lines, row = [], vars(run)
+    if run.policy != "flat" and run.expected_lift is not None:
+        gain = f"{change(run.expected_lift)} ({amount(run.expected_gain, '+')} in {run.objective})"
+        when = "" if run.later_gain is None else " today"
+        lines.append((f"Forecast gain{when}", f"{gain} over {gain_wording.rival(row)}"))
     if run.planning_price is not None:
         cause = "a reference effect" if run.reference_effect == "found" else "borrowed orders"
-        lines.append(("Later days", f"priced at λ = {run.planning_price:.3g}, for {cause}"))
+        later = "" if run.later_gain is None else f"{amount(run.later_gain, '+')} forecast, "
+        lines.append(("Later days", f"{later}priced at λ = {run.planning_price:.3g}, for {cause}"))
+    if run.measured_lift is not None:
+        lines.append(("Measured gain", f"{change(run.measured_lift)} ({gain_wording.measurement(row)})"))
+    if verdict := gain_wording.verdict(row):
+        lines.append(("Verdict", verdict))
+    if run.rules_cost is not None:
+        lines.append(("The rules cost", f"{run.rules_cost:,.2f} in expected revenue"))
     return lines
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from promocycle.cli.allocate import show
 from promocycle.cli.options import JsonOption, WorkspaceOption, console, notices, print_json, progress, warn
+from promocycle.commands.wording import change
 
 if TYPE_CHECKING:
     from promocycle.simulation.demo import DemoResult
@@ -43,6 +44,7 @@ def demo(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None
                 "workspace": place.path,
                 "report": result.report,
                 "true_lift": result.effect.lift,
+                "true_lift_over_alike": result.effect.lift_over_alike,
                 "experiment": asdict(result.effect),
                 "allocation": result.today.as_json(),
             }
@@ -57,14 +59,18 @@ def demo(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None
 
 
 def _show_effect(result: "DemoResult") -> None:
-    effect = result.effect
+    effect, measured = result.effect, result.measured
+    console.print(f"\nWhat the A/B test's {effect.days} days truly earned (simulated)\n", style="bold")
+    console.print(f"  {'':<20}{'Revenue':>10}{'Discount':>10}{'Our lift':>10}", style="bold")
+    for name, revenue, discount, lift in (
+        ("promocycle", effect.revenue, effect.discount, ""),
+        ("incumbent", effect.incumbent_revenue, effect.incumbent_discount, change(effect.lift)),
+        ("all alike, at best", effect.alike_revenue, effect.alike_discount, change(effect.lift_over_alike)),
+    ):
+        console.print(f"  {name:<20}{revenue:>10,.0f}{discount:>10,.0f}{lift:>10}")
+    lift, low, high = (change(measured[f"relative_lift{end}"]) for end in ("", "_low", "_high"))
     console.print(
-        f"\nTrue lift over the incumbent at equal spend: {effect.lift:+.1%} (simulated)\n", style="bold"
-    )
-    console.print(f"  {'':<12}{'Revenue':>12}{'Discount':>12}", style="bold")
-    console.print(f"  {'promocycle':<12}{effect.revenue:>12,.0f}{effect.discount:>12,.0f}")
-    console.print(f"  {'incumbent':<12}{effect.incumbent_revenue:>12,.0f}{effect.incumbent_discount:>12,.0f}")
-    console.print(
-        f"\nThe simulator's expected totals for the same {effect.customers:,} customers over the A/B test's "
-        f"{effect.days} days.\nA real retailer's lift will differ."
+        f"\nThese are the simulator's expected totals for the same {effect.customers:,} customers. The test "
+        f"itself, with its luck,\nmeasured {lift} over the incumbent (95% interval {low} to {high}), as the "
+        "report shows.\nA real retailer's lift will differ."
     )

@@ -65,5 +65,12 @@ def split(
     console.print(
         "On these days `promocycle allocate` serves the treated arm. Send control your usual coupons."
     )
+    if result.detectable_lift is None:
+        console.print("Too few earlier orders are loaded to say what lift it can detect.")
+    else:
+        console.print(
+            f"It can detect a lift in revenue of about {result.detectable_lift:.1%}, four times in five. "
+            "A smaller one needs more days or more customers."
+        )
     if out:
         console.print(f"Wrote {out}.")

@@ -13,9 +13,13 @@ from promocycle.cli.options import (
     console,
     print_json,
 )
+from promocycle.commands import gain_wording
+from promocycle.commands.wording import change
 
 if TYPE_CHECKING:
     from promocycle.commands.status import Status
+
+_LIFTS = (("forecast", "expected"), ("measured", "measured"))
 
 
 def status(
@@ -74,8 +78,19 @@ def _print_progress(state: "Status") -> None:
             f"Allocation  {run['decision_date']} ({run['policy']}): "
             f"{run['customers']:,} customers{spend}{budget}."
         )
+        if verdict := gain_wording.verdict(run):
+            lifts = (
+                f"{name} {change(run[f'{key}_lift'])}"
+                for name, key in _LIFTS
+                if run[f"{key}_lift"] is not None
+            )
+            console.print(
+                f"Gain        Over treating all alike that day: {', '.join(lifts) or 'unknown'}. {verdict}"
+            )
     else:
         console.print("Allocation  None yet.")
+    if state.holdout:
+        console.print(f"Holdout     {gain_wording.month_result(state.holdout)}")
     if state.reference_effect:
         console.print(f"Reference   {state.reference_effect['finding']}")
 

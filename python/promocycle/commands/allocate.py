@@ -17,6 +17,7 @@ from promocycle.serving.ledger import Run
 from promocycle.serving.request import NEEDS_A_GOAL, Request
 from promocycle.serving.rules import running_experiments
 from promocycle.serving.summary import Summary, describe_coupons, describe_run
+from promocycle.serving.verdict import with_verdict
 from promocycle.settings import Settings
 from promocycle.workspace.folder import Workspace
 from promocycle.workspace.freshness import require_current_build, require_linked_consent
@@ -119,6 +120,7 @@ def allocate_built(
     plan = plan_day(inputs.customers, inputs.terms, goal, policy)
 
     run = describe_run(plan, inputs, request, _build_id(warehouse))
+    run = with_verdict(warehouse, run, plan)
     coupons, notices = describe_coupons(plan, inputs.has_forecast), json.loads(run.notices)
     coupons = ledger.with_offers(coupons, inputs.rules.settings)
     if request.dry_run:

@@ -18,13 +18,19 @@ from promocycle.workspace.freshness import scored_build
 from promocycle.workspace.journal import record_change
 
 DEFAULT_DAYS = 28
+# Standard errors: 1.96 for the 95% interval, and 0.84 for a power of 80%.
+_DETECTABLE_ERRORS = 2.8
+_FEWEST_BUYERS = 30
 _ARMS = "raw.experiment_arms"
 _FILE_SCHEMA = pa.schema({"customer_id": pa.string(), "arm": pa.string()})
 
 
 @dataclass(frozen=True)
 class Split:
-    """`outcome` is recorded, moved (the last day) or unchanged."""
+    """`outcome` is recorded, moved (the last day) or unchanged.
+
+    `detectable_lift` is the change in revenue that the test would show four times in five.
+    """
 
     experiment: str
     starts_on: date
@@ -35,6 +41,7 @@ class Split:
     outcome: str = "unchanged"
     notices: tuple[str, ...] = ()
     withheld_customers: int | None = None
+    detectable_lift: float | None = None
 
 
 def split_customers(
@@ -60,7 +67,34 @@ def split_customers(
             first = starts_on or _next_day(warehouse, workspace.settings())
             last = ends_on or first + min(timedelta(DEFAULT_DAYS - 1), date.max - first)
             result = _create(warehouse, Split(experiment, first, last, treated_share or 0.5, 0, 0))
+        result = replace(result, detectable_lift=_detectable_lift(warehouse, result))
         return _write_arms(warehouse, result, out) if out else result
+
+
+def _detectable_lift(warehouse: Warehouse, split: Split) -> float | None:
+    """From the members' orders in as many of the latest days before the test, or as many as are loaded."""
+    sizes, columns = (split.treated_customers, split.control_customers), warehouse.columns("raw.orders")
+    if not all(sizes) or not {"customer_id", "ordered_at", "gross_amount"} <= set(map(str.lower, columns)):
+        return None
+    day, length = "cast(ordered_at as date)", (split.ends_on - split.starts_on).days + 1
+    earlier = f"from raw.orders where {day} < {literal(split.starts_on)}"
+    [loaded] = warehouse.rows(f"select min({day}) as first_day, max({day}) as last_day {earlier}")
+    if loaded["last_day"] is None:
+        return None
+    days = min(length, (loaded["last_day"] - loaded["first_day"]).days + 1)
+    spends = (
+        f"select {STORED_ID} as customer_id, sum(cast(gross_amount as double)) as spend {earlier} "
+        f"and {day} >= {literal(loaded['last_day'] - timedelta(days - 1))} group by 1"
+    )
+    members = f"select {STORED_ID} from {_ARMS} where experiment = {literal(split.experiment)}"
+    [found] = warehouse.rows(
+        "select count(*) as buyers, sum(spend) as total, sum(spend * spend) as squares "
+        f"from ({spends}) as spends where customer_id in ({members})"
+    )
+    if found["buyers"] < _FEWEST_BUYERS or not (found["total"] or 0) > 0:
+        return None
+    spread = max(sum(sizes) * found["squares"] / found["total"] ** 2 - 1, 0) * days / length
+    return _DETECTABLE_ERRORS * (spread * sum(1 / size for size in sizes)) ** 0.5
 
 
 def _write_arms(warehouse: Warehouse, split: Split, out: Path) -> Split:

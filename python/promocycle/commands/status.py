@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
+from promocycle.commands.gain_wording import reference_verdict
 from promocycle.engines.base import Warehouse
 from promocycle.errors import UserError
 from promocycle.layouts import TABLES
+from promocycle.serving.verdict import with_latest_verdict
 from promocycle.settings import Settings
 from promocycle.workspace.folder import Workspace
 from promocycle.workspace.freshness import finished_build, require_current_build, scored_build
@@ -27,6 +29,8 @@ class Status:
     model: Row | None = None
     model_message: str | None = None
     reference_effect: Row | None = None
+    # The latest row of `monthly_results` that has a holdout.
+    holdout: Row | None = None
     # None until a build has finished, so that "not checked" never reads as "healthy".
     findings: list[Row] | None = None
 
@@ -43,7 +47,8 @@ def read_status(workspace: Workspace) -> Status:
             warehouse,
             "ledger.allocation_runs",
             "run_id, decision_date, policy, customers, budget, shadow_price, "
-            "expected_discount, expected_revenue",
+            "expected_discount, expected_revenue, objective, expected_lift, later_gain, verdict, "
+            "measured_lift, measured_lift_low, measured_lift_high, measured_from, measured_through",
             "where status = 'live' order by decision_date desc",
         )
         status = Status(str(workspace.path), inputs, latest_run, _build_problem(warehouse, settings))
@@ -59,14 +64,25 @@ def _add_results(status: Status, warehouse: Warehouse) -> None:
     status.model_message = (_first_row(warehouse, "response.model_status", "message") or {}).get("message")
     if not finished_build(warehouse):
         return
-    status.reference_effect = _first_row(
-        warehouse, "marts.reference_memory", "verdict, memory_days, exploration_share_needed, finding"
+    memory_columns = "verdict, memory_days, exploration_share_needed, finding"
+    if memory := _first_row(warehouse, "marts.reference_memory", memory_columns):
+        effect = _first_row(warehouse, "marts.reference_effect", "status, message")
+        verdict, finding = reference_verdict(effect, memory)
+        needed = memory["exploration_share_needed"] if verdict == "too_little_data" else None
+        status.reference_effect = memory | {
+            "verdict": verdict,
+            "finding": finding,
+            "exploration_share_needed": needed,
+        }
+    status.holdout = _first_row(
+        warehouse, "marts.monthly_results", "*", "where verdict is not null order by month desc"
     )
     if warehouse.has_table("marts.data_health"):
-        status.findings = warehouse.rows(
+        findings = warehouse.rows(
             "select check_name, subject, severity, finding, remedy from marts.data_health "
             "order by severity, check_name, subject"
         )
+        status.findings = with_latest_verdict(findings, status.latest_run)
 
 
 def _build_problem(warehouse: Warehouse, settings: Settings) -> str | None:

@@ -22,3 +22,11 @@ def coupon(discount: float, offer: str | None = None) -> str:
 
 def day(value: date) -> str:
     return f"{value.day} {value:%B %Y}"
+
+
+def days(first: date, last: date) -> str:
+    if first == last:
+        return day(last)
+    if first.year != last.year:
+        return f"{day(first)} to {day(last)}"
+    return f"{first.day}{f' {first:%B}' if first.month != last.month else ''} to {day(last)}"

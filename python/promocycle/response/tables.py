@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from promocycle.response.doses import Knot
 from promocycle.response.forecast import TRAITS
-from promocycle.response.held_out import clear_loss, held_out_forecast, held_out_traits
+from promocycle.response.held_out import clear_loss, clear_money_loss, held_out_forecast, held_out_traits
 from promocycle.response.model import ResponseModel
 from promocycle.response.sample import NotTrainable, Sample
 
@@ -111,12 +111,15 @@ def _rejection(plan: Row, rows: pa.Table, sample: Sample, fold_models: Sequence[
     # Each model knows the values of a text column that were common when it was trained.
     is_alike = list(current.feature_names) == list(sample.feature_names)
     as_it_reads = None if is_alike else Sample.from_arrow(rows, current.feature_names).features
-    loss = clear_loss(fold_models, current, sample, is_new, as_it_reads)
-    if loss is None:
+    if loss := clear_loss(fold_models, current, sample, is_new, as_it_reads):
+        why = f"on held-out data its log loss is {loss:.1%} worse"
+    elif loss := clear_money_loss(fold_models, current, sample, is_new, as_it_reads):
+        why = f"on the latest random coupons its choices earn {loss:.1%} less"
+    else:
         return None
     return (
-        f"The model retrained on {plan['trained_on']} was rejected: on held-out data its log loss is "
-        f"{loss:.1%} worse than the current model's. Look for missing or changed data with "
+        f"The model retrained on {plan['trained_on']} was rejected: {why} "
+        "than the current model's. Look for missing or changed data with "
         "`promocycle status`, load it again, then run `promocycle build --retrain`."
     )
 

@@ -18,6 +18,7 @@ from promocycle.response.tracking import on_menu
 from promocycle.serving.audit import audit
 from promocycle.serving.request import Request
 from promocycle.serving.rules import Rules, read_rules
+from promocycle.serving.verdict import WORSE_CHECK
 from promocycle.settings import Settings
 from promocycle.workspace.freshness import finished_build, lagging_feeds
 
@@ -140,7 +141,8 @@ def _serious_findings(warehouse: Warehouse, is_lag_reported: bool) -> list[str]:
     return [
         f"{row['finding']} {row['remedy']}"
         for row in findings
-        if not (is_lag_reported and row["check_name"] == "feed_stopped")
+        # The run gets a verdict of its own.
+        if row["check_name"] != WORSE_CHECK and not (is_lag_reported and row["check_name"] == "feed_stopped")
     ]
 
 

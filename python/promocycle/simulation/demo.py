@@ -4,18 +4,23 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from promocycle.commands.allocate import allocate_day
 from promocycle.commands.build import build
 from promocycle.commands.load import load_tables
 from promocycle.commands.report import write_report
+from promocycle.response.alike import best_mix
 from promocycle.serving.request import Request
 from promocycle.serving.summary import Summary
 from promocycle.simulation.closed_loop import ClosedLoop
 from promocycle.simulation.demo_workspace import report_file, require_replaceable, start_afresh
 from promocycle.simulation.replay import copy_tables
 from promocycle.simulation.retailer.logs import experiment_arms
-from promocycle.simulation.retailer.policies import incumbent, run
+from promocycle.simulation.retailer.policies import flat, incumbent, run
+from promocycle.simulation.retailer.retailer import Retailer
 from promocycle.simulation.retailer.spec import RetailerSpec
 from promocycle.workspace.folder import Workspace
 from promocycle.workspace.journal import RAW_TABLES, record_change
@@ -40,7 +45,10 @@ POLICY = "long-run"
 
 @dataclass(frozen=True)
 class TrueEffect:
-    """The treated arm's true expected totals over the test, and what the incumbent would have had."""
+    """The treated arm's true expected totals over the test, and what its rivals would have had.
+
+    The `alike_` ones are of the best plan, with hindsight, that treats all alike and spends no more.
+    """
 
     customers: int
     days: int
@@ -48,10 +56,16 @@ class TrueEffect:
     discount: float
     incumbent_revenue: float
     incumbent_discount: float
+    alike_revenue: float
+    alike_discount: float
 
     @property
     def lift(self) -> float:
         return self.revenue / self.incumbent_revenue - 1
+
+    @property
+    def lift_over_alike(self) -> float:
+        return self.revenue / self.alike_revenue - 1
 
 
 @dataclass(frozen=True)
@@ -60,6 +74,8 @@ class DemoResult:
     today: Summary
     notices: list[str]
     report: Path
+    # The test's row of `experiment_results` for revenue: what a real retailer would see of the effect.
+    measured: dict[str, Any]
 
 
 def run_demo(
@@ -89,7 +105,9 @@ def run_demo(
         today = allocate_day(workspace, Request(budget=budget, policy=POLICY), detail)
         report("6/6 Writing the report")
         page = write_report(workspace, report_file(workspace))
-    return DemoResult(effect, today, [*built.notices, *today.notices], page)
+        with workspace.open() as warehouse:
+            [measured] = warehouse.rows("select * from marts.experiment_results where metric = 'revenue'")
+    return DemoResult(effect, today, [*built.notices, *today.notices], page, measured)
 
 
 def run_experiment(loop: ClosedLoop, days: int, report: Report = lambda step: None) -> TrueEffect:
@@ -102,6 +120,7 @@ def run_experiment(loop: ClosedLoop, days: int, report: Report = lambda step: No
     arms = experiment_arms(retailer.people, EXPERIMENT, is_treated, retailer.today, last_day)
     loop.replay.load({"experiment_arms": arms})
 
+    flat_revenues, flat_discounts = _flat_totals(retailer, is_treated, days)
     revenue = discount = incumbent_revenue = incumbent_discount = 0.0
     for otherwise in run(retailer.fork(), incumbent, days):
         report(str(otherwise.date))
@@ -112,8 +131,22 @@ def run_experiment(loop: ClosedLoop, days: int, report: Report = lambda step: No
         _, day = loop.run_day(Request(budget=max(budget, 0.0), spend_all=True, policy=POLICY))
         revenue += day.expected.revenue[is_treated].sum()
         discount += day.expected.discount[is_treated].sum()
-    totals = map(float, (revenue, discount, incumbent_revenue, incumbent_discount))
+    mix = best_mix(flat_discounts, flat_revenues, discount)
+    alike = mix @ flat_revenues, mix @ flat_discounts
+    totals = map(float, (revenue, discount, incumbent_revenue, incumbent_discount, *alike))
     return TrueEffect(int(is_treated.sum()), days, *totals)
+
+
+def _flat_totals(retailer: Retailer, is_counted: np.ndarray, days: int) -> np.ndarray:
+    """The revenue and the discount of each coupon, were it sent to everyone on all these days."""
+    totals = np.zeros((2, len(retailer.spec.discounts)))
+    for level, discount in enumerate(retailer.spec.discounts):
+        for day in run(retailer.fork(), flat(discount), days):
+            totals[:, level] += (
+                day.expected.revenue[is_counted].sum(),
+                day.expected.discount[is_counted].sum(),
+            )
+    return totals
 
 
 def hand_over(loop: ClosedLoop, workspace: Workspace) -> None:

@@ -36,7 +36,27 @@ def full_marts(marts):
     arm = {"experiment": USERS_TEXT, "arm": USERS_TEXT, "note": USERS_TEXT}
     test = {"starts_on": day - timedelta(11), "ends_on": day, "measured_through": day - timedelta(1)}
     lift = {"relative_lift": 0.045, "relative_lift_low": 0.01, "relative_lift_high": 0.08}
+    [month], first = marts["monthly_results"], day.replace(day=1)
+    gain = {"measured_gain": 1234.0, "measured_gain_low": -900.0, "measured_gain_high": 3368.0}
+    span = {"measured_from": first, "holdout_since": first, "measured_through": day - timedelta(1)}
+    cycle = {
+        "cycle_rank": 1,
+        "cycle": "10% 20%",
+        "cycle_days": 2,
+        "customer_share": 0.4,
+        "average_discount": 0.15,
+    }
     added = {
+        "monthly_results": [
+            month
+            | gain
+            | span
+            | {"expected_gain": 800.0, "verdict": "unproven", "weeks_needed": 6, "note": None}
+        ],
+        "promotion_cycles": [cycle],
+        "promotion_cycle_days": [
+            {"cycle_rank": 1, "day_of_cycle": step, "discount": step / 10} for step in (1, 2)
+        ],
         "daily_plans": [marts.plan | {"experiment": USERS_TEXT}],
         "data_health": [{"severity": "serious", "finding": USERS_TEXT, "remedy": "Mend it."}],
         "budget_tracking": [

@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import pytest
 
+from promocycle.commands.gain_wording import reference_verdict
 from promocycle.commands.report import answer, write_report
 from promocycle.commands.report.drawing import coupon_colours
 from promocycle.commands.report.page import render
@@ -27,10 +28,44 @@ def test_the_command_leads_with_the_ledgers_figures(planned, cli, tmp_path):
         f"{run['customers']:,}",
         f"{run['expected_discount']:,.0f}",
         f"{run['expected_revenue']:,.0f}",
-        f"{run['expected_revenue'] / run['best_flat_revenue'] - 1:+.1%}",
+        f"{run['expected_revenue'] / run['equal_spend_revenue'] - 1:+.1%}",
     ]
     assert empty_sections(page) == ["redemption", "experiments"]
     assert "Simulated retailer" not in page and "<code>promocycle split NAME</code>" in page
+
+
+def test_what_was_measured_stands_above_the_forecast(full_marts):
+    fell = {"relative_lift": -0.08, "relative_lift_low": -0.12, "relative_lift_high": -0.04}
+    ended = [row | fell | {"measured_through": row["ends_on"]} for row in full_marts["experiment_results"]]
+    page = render(replace(full_marts, tables=full_marts.tables | {"experiment_results": ended}))
+    top = page[page.index('id="results"') : page.index('id="plan"')]
+    assert re.findall(r'<dd class="result">(.*?)</dd>', top)[:2] == ["+1,234", "−8.0%"]
+    assert "Revenue fell" in top and "about 6 more weeks" in top and "1 to 2 March 2025" in top
+
+
+def test_a_worse_verdict_is_serious_at_once_and_said_once(marts):
+    lifts = {"measured_lift": -0.05, "measured_lift_low": -0.08, "measured_lift_high": -0.02}
+    plan = marts.plan | lifts | {"verdict": "worse"}
+    older = {"check_name": "plan_does_worse", "severity": "serious", "finding": "Yesterday.", "remedy": ""}
+    [alert] = answer.alerts(replace(marts, tables={"daily_plans": [plan], "data_health": [older]}))
+    assert alert.is_serious and "-5.0%" in alert.text and "--policy flat" in alert.text
+
+
+@pytest.mark.parametrize(
+    ("status", "shown", "verdict", "words"),
+    [
+        ("found", "too_little_data", "effect", "all"),
+        ("found", "no_effect", "effect", "all"),
+        ("no_effect", "effect", "effect", "random"),
+        ("no_effect", "too_little_data", "no_effect", "all"),
+        ("too_thin", "no_effect", "no_effect", "random"),
+        ("too_thin", "too_little_data", "too_little_data", "all"),
+    ],
+)
+def test_the_reference_effect_has_one_verdict(status, shown, verdict, words):
+    memory = {"verdict": shown, "finding": "<random>", "memory_days": 3}
+    found, text = reference_verdict({"status": status, "message": "<all>"}, memory)
+    assert (found, re.findall("<(.*?)>", text)) == (verdict, [words])
 
 
 def test_before_a_build_every_section_says_what_would_fill_it(tmp_path):

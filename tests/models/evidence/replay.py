@@ -34,14 +34,19 @@ def store_activity(connection, days):
         connection, "activity.all_days", days.assign(**{k: v for k, v in defaults.items() if k not in days})
     )
     connection.execute("""
-        create view activity.coupon_days as select * replace (day::date as day) from activity.all_days;
+        create table ledger.allocation_coupons (run_id text, customers bigint);
+        create table ledger.allocation_runs (run_id text, decision_date date, status text, policy text,
+            shadow_price double, customers bigint, expected_discount double);
+        create view activity.coupon_days as
+            select * replace (day::date as day), null::text as offer, null::double as fixed_amount
+            from activity.all_days;
         create view activity.randomized_days as from activity.coupon_days where is_randomized;
         create table activity.coupon_responses as
-            select *, gross_amount * discount as coupon_amount
+            select *, 1 as orders, gross_amount * discount as coupon_amount
             from activity.coupon_days where gross_amount > 0;
         create view activity.usual_responses as from activity.coupon_responses;
         create table activity.coupon_day_totals as
-            select day, discount, count_if(is_randomized) as randomized_sends
+            select day, discount, offer, count_if(is_randomized) as randomized_sends
             from activity.coupon_days group by all;
         create table activity.closed_days as select distinct day from activity.coupon_day_totals;
     """)

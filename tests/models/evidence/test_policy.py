@@ -6,6 +6,7 @@ import pytest
 from scipy.special import expit, logit
 
 import promocycle
+from benchmarks.estimators.truth import Money
 from promocycle.response.forecast import AMOUNTS, BENDS, Curves
 from promocycle.simulation import RetailerSpec
 from tests.models.evidence.replay import compiled_sql, read, scratch_warehouse, store, store_activity
@@ -16,7 +17,7 @@ NO_TRAITS = dict.fromkeys((*BENDS, *AMOUNTS), 0.0) | {"fold": 0}
 
 @pytest.fixture(scope="module")
 def evaluate(built_workspace):
-    sql = compiled_sql(built_workspace, "policy_value")
+    days_sql, sql = (compiled_sql(built_workspace, model) for model in ("policy_days", "policy_value"))
 
     def evaluate(days, seed=0, policy="myopic"):
         """Under a model that is wrong on purpose, with half of the days without a purchase sampled away."""
@@ -38,7 +39,9 @@ def evaluate(built_workspace):
             connection.execute(f"""
                 create table activity.order_economics as select 120e0 as order_value, 1e0 as redemption_share,
                     0.5e0 as cost_share, true as is_redemption_known;
-                create table ledger.allocation_runs as
+                create table evidence.later_draw_scores as from response.held_out_outcomes limit 0;
+                create table evidence.policy_days as {days_sql};
+                insert into ledger.allocation_runs by name
                     select 'live' as status, '{policy}' as policy, 2e0 as shadow_price, 10 as customers,
                         6e0 as expected_discount, date '2000-01-01' as decision_date;
                 create table marts.budget_frontier as
@@ -82,13 +85,14 @@ def test_policy_intervals_cover_the_truth_at_their_stated_rate(simulate, evaluat
     assert all(abs(rate - 0.95) <= slack for rate in rates.values()), rates
 
 
-def test_a_coupon_that_was_never_drawn_has_no_value(simulate, evaluate):
+@pytest.mark.parametrize("logged", [0.2, 0.25, None])
+def test_a_new_coupon_and_one_off_the_menu_leave_the_rest_measured(simulate, evaluate, logged):
+    """The logs have 50% where the menu now has 10%; or four coupons where it has five; or no propensities."""
     days, _ = simulate(8, customers=1500, purchase_rate=0.05)
-    days["discount"] = days.discount.replace(0.1, 0.5)
-    values = evaluate(days).set_index("label")
-    assert list(values.index[values.revenue.notna()]) == ["Flat 12%", "Flat 15%", "Flat 17%", "Flat 20%"]
+    days = days[days.discount > 0.1] if logged == 0.25 else days.replace({"discount": {0.1: 0.5}})
+    values = evaluate(days.assign(propensity=logged or np.nan)).set_index("label")
+    assert list(values.index[values.revenue_gap.isna()]) == ["Flat 10%"]
     assert "do not cover" in values.note["Flat 10%"]
-    assert values.revenue_gap.isna().all()
 
 
 def test_a_handful_of_purchases_gives_no_value(simulate, evaluate):
@@ -128,6 +132,8 @@ def test_the_frontier_is_what_the_allocator_would_do(built_workspace):
         counts = mix.loc[point.shadow_price].reindex(MENU).fillna(0)
         assert list(counts) == list(np.bincount(plan.choice, minlength=len(MENU)))
         is_affordable = cost.sum(0) <= plan.expected_discount + 1e-6
+        alike = Money(gross, cost).alike_at(plan.expected_discount)
+        assert point.equal_spend_revenue == pytest.approx(alike)
         assert point.best_flat_revenue == pytest.approx((gross - cost).sum(0)[is_affordable].max())
     slopes = np.diff(frontier.expected_revenue) / np.diff(frontier.expected_discount)
     assert (frontier.marginal_gain[:-1] <= slopes).all() and (slopes <= frontier.marginal_gain[1:]).all()

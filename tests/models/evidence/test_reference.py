@@ -109,7 +109,7 @@ def test_too_little_data_is_not_called_no_effect(simulate, analyse):
     daily_purchases = (days.gross_amount > 0).mean() * 1000
     gathered = verdict.exploration_share_needed * verdict.days_needed * daily_purchases * 21 / 28
     assert verdict.purchases + gathered == pytest.approx(verdict.purchases_needed, rel=0.1)
-    assert f"for {verdict.days_needed} days would settle it" in verdict.finding
+    assert verdict.exploration_share_needed > 0.25 and "at a sensible cost" in verdict.finding
 
 
 def test_a_sample_of_customers_stands_for_all(simulate, analyse):

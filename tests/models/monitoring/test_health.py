@@ -85,7 +85,7 @@ def test_without_a_model_or_randomised_days_the_analyses_are_empty(troubled):
         assert query(troubled, f"from marts.{table}") == []
     [memory] = query(troubled, "from marts.reference_memory")
     assert memory["verdict"] == "too_little_data"
-    assert "would settle it" in memory["finding"]
+    assert "Too little data" in memory["finding"] and "100%" not in memory["finding"]
 
 
 def test_without_coupon_amounts_only_conversion_is_known(troubled):
@@ -155,6 +155,14 @@ TARGETED = {("coupons_too_targeted", "coupons", "serious")}
 )
 def test_one_fault_gives_its_finding_alone(findings_after, change, expected):
     assert findings_after(change) == expected
+
+
+def test_our_own_coupons_are_no_drift(findings_after):
+    raised = "update activity.coupon_days set discount = 0.2 where day > '2025-02-17';"
+    ours = "insert into ledger.allocation_runs (run_id, decision_date, status) "
+    ours += "values ('a', '2025-02-18', 'live')"
+    drift = ("feature_drift", "coupons", "warning")
+    assert drift in findings_after(raised) and drift not in findings_after(raised + ours)
 
 
 def test_repeats_equal_a_recount(built_workspace):

@@ -8,11 +8,11 @@ with latest_run as (
     limit 1
 ),
 
--- A long-run λ would spend far more under the myopic rule, so the nearest spend is matched instead.
+-- Another policy's λ would not spend the same under the myopic rule, so the nearest spend is matched instead.
 same_spend as (
     select frontier.shadow_price
     from {{ ref('budget_frontier') }} as frontier
-    inner join latest_run on latest_run.policy = 'long-run'
+    inner join latest_run on latest_run.policy <> 'myopic'
     order by abs(frontier.expected_discount_per_customer * latest_run.customers - latest_run.expected_discount)
     limit 1
 ),
@@ -47,6 +47,7 @@ choices as (
         coalesce(policies.flat_level, {{ best_level() }}) as chosen
     from {{ ref('policy_days') }} as days
     cross join policies
+    where not days.is_after_training
 ),
 
 predictions as (
@@ -54,10 +55,8 @@ predictions as (
         choices.*,
         {{ at_level('choices.gross', 'choices.chosen') }} as predicted_gross,
         {{ at_level('choices.cost', 'choices.chosen') }} as predicted_cost,
-        case when abs(menu.discount - choices.sent_discount) < 1e-9 then 1 / choices.propensity else 0 end
-            as match_weight
+        case when choices.chosen = choices.sent_level then 1 / choices.propensity else 0 end as match_weight
     from choices
-    inner join ({{ menu() }}) as menu on choices.chosen = menu.level
 )
 
 -- Doubly robust: the model's prediction, corrected by its error on the days that drew the policy's coupon.

@@ -57,11 +57,10 @@ sampled as (
         coupons.day,
         coupons.discount,
         case when buyers.customer_key is null then shares.other_share else shares.buyer_share end as share
-    from {{ ref('randomized_days') }} as coupons
+    from ({{ free_draws() }}) as coupons
     inner join analysed_days on coupons.day = analysed_days.day
     left join buyers on coupons.customer_key = buyers.customer_key
     cross join shares
-    where {{ is_free_draw('coupons') }}
 )
 
 select

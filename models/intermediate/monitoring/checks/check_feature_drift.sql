@@ -42,6 +42,15 @@ windows as (
     {%- endfor %}
 ),
 
+-- Once we choose the coupons, the features that are made of them move by design.
+steered as (
+    select catalogue.feature
+    from {{ ref('feature_catalogue') }} as catalogue
+    inner join {{ source('ledger', 'allocation_runs') }} as runs
+        on runs.status = 'live' and runs.decision_date < {{ decision_date() }}
+    where catalogue.family = 'coupon' and runs.decision_date >= {{ days_before_decision(days_apart + 30) }}
+),
+
 -- A window that reaches back before its feed began grows fuller each day, which is no drift.
 by_feature as (
     select
@@ -58,7 +67,9 @@ by_feature as (
     from windows
     inner join {{ ref('feed_status') }} as feeds on windows.feed = feeds.feed
     cross join moments
-    where {{ days_between('feeds.first_day', days_before_decision(days_apart)) }} >= windows.days
+    where
+        {{ days_between('feeds.first_day', days_before_decision(days_apart)) }} >= windows.days
+        and windows.feature not in (select steered.feature from steered)
 ),
 
 shifts as (
@@ -94,7 +105,7 @@ select
     || ', from a mean of ' || {{ as_text('cast(drifted.mean_before as decimal(28, 4))') }}
     || ' to ' || {{ as_text('cast(drifted.mean_today as decimal(28, 4))') }} || '.' as finding,
     'Check the ' || drifted.feed || ' export for a change of units or tracking. If the change is real, '
-    || 'as after a new coupon policy, run `promocycle build --retrain`.' as remedy
+    || 'run `promocycle build --retrain`.' as remedy
 from drifted
 left join {{ ref('feature_catalogue') }} as catalogue on drifted.feature = catalogue.feature
 where drifted.shift_rank = 1

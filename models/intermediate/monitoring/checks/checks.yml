@@ -27,3 +27,5 @@ models:
     description: One row if the coupons sent leave too little variation to learn sensitivity from.
   - name: check_sample_ratio
     description: One row per recent experiment whose arms have the wrong sizes.
+  - name: check_gain
+    description: One row each if the latest plan measures worse than treating all alike, or the holdout does better.

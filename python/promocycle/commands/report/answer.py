@@ -1,10 +1,12 @@
-"""The top of the report: the plan, its cost, its gain, and what to worry about."""
+"""The plan: its cost, its forecast gain, and what to worry about."""
 
 import json
 from dataclasses import dataclass
 
+from promocycle.commands import gain_wording
 from promocycle.commands.report.marts import Marts, Row
-from promocycle.commands.wording import UNKNOWN, amount, change, coupon, day
+from promocycle.commands.wording import UNKNOWN, amount, change, day
+from promocycle.serving.verdict import with_latest_verdict
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,12 @@ def remarks(plan: Row) -> list[str]:
         notes.append("This run serves only the random cohort, to gather data for a model.")
     elif plan["budget"] is not None and plan["shadow_price"] == 1:
         notes.append(f"The budget is not the limit: more discount would not raise {plan['objective']}.")
-    if plan["policy"] == "long-run":
-        notes.append(
-            "The long-run policy may give up revenue today to earn more later; later days "
-            "are not counted here."
-        )
+    if plan["later_gain"] is not None:
+        notes.append("The long-run policy may give up money on the day to earn more later.")
+    if plan["measured_lift"] is None and (verdict := gain_wording.verdict(plan)):
+        notes.append(verdict)
     if plan["objective"] == "margin":
-        notes.append("The plan maximises margin; the figures show revenue.")
+        notes.append("The plan maximises margin, and its gain is in margin.")
     if plan["experiment"]:
         notes.append(f"Only the treated arm of {plan['experiment']} is served.")
     if plan["rules_cost"]:
@@ -64,7 +65,7 @@ def alerts(marts: Marts) -> list[Alert]:
         found.append(Alert(text, is_serious=True))
     found += [
         Alert(f"{row['finding']} {row['remedy']}", row["severity"] == "serious")
-        for row in marts["data_health"]
+        for row in with_latest_verdict(marts["data_health"], plan)
     ]
     for text in [marts.model_message, *(json.loads(plan["notices"]) if plan else ())]:
         if text and text not in [alert.text for alert in found]:
@@ -74,7 +75,8 @@ def alerts(marts: Marts) -> list[Alert]:
 
 def _customers(plan: Row) -> Figure:
     left_out = f"; {plan['excluded_customers']:,} others are left out" if plan["excluded_customers"] else ""
-    detail = f"{plan['explored_customers']:,} get a random coupon, to keep learning{left_out}"
+    held = f"; {plan['holdout_customers']:,} are the holdout" if plan["holdout_customers"] else ""
+    detail = f"{plan['explored_customers']:,} get a random coupon, to keep learning{held}{left_out}"
     return Figure("Customers", f"{plan['customers']:,}", detail)
 
 
@@ -97,16 +99,13 @@ def _revenue(plan: Row) -> Figure:
 
 
 def _gain(plan: Row) -> Figure:
-    label = "Gain over the best flat coupon"
-    if plan["lift_over_flat"] is None:
-        why = (
-            "random coupons are not compared"
-            if plan["policy"] == "explore-only"
-            else "no flat coupon fits the budget"
-        )
-        return Figure(label, "n/a", why)
-    detail = (
-        f"{amount(plan['gain_over_flat'], '+')} in revenue against {coupon(plan['best_flat_discount'])} "
-        f"for everyone, which would cost {amount(plan['best_flat_spend'])}"
-    )
-    return Figure(label, change(plan["lift_over_flat"]), detail)
+    label = "Forecast gain"
+    if plan["policy"] in ("explore-only", "flat"):
+        return Figure(label, "n/a", "this plan treats all alike")
+    if plan["expected_lift"] is None:
+        return Figure(label, "n/a", "this run has no comparison at the same spend")
+    detail = f"{amount(plan['expected_gain'], '+')} in {plan['objective']} over {gain_wording.rival(plan)}"
+    if plan["later_gain"] is not None:
+        label += " on the day"
+        detail += f"; {amount(plan['later_gain'], '+')} on later days"
+    return Figure(label, change(plan["expected_lift"]), detail)

@@ -7,7 +7,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from promocycle.commands import wording
-from promocycle.commands.report import answer
+from promocycle.commands.report import answer, results
 from promocycle.commands.report.drawing import coupon_colours, to_svg
 from promocycle.commands.report.marts import Marts, read_marts
 from promocycle.commands.report.sections import sections
@@ -55,6 +55,8 @@ def render(marts: Marts) -> str:
     return templates.get_template("page.html.jinja").render(
         marts=marts,
         headline=answer.headline(marts),
+        results=results.results(marts),
+        accounts=results.accounts(marts),
         figures=answer.key_figures(plan) if plan else [],
         remarks=answer.remarks(plan) if plan else [],
         alerts=answer.alerts(marts),

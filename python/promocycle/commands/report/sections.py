@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field
 
+from promocycle.commands.gain_wording import reference_verdict
 from promocycle.commands.report import evidence_charts, spend_charts
 from promocycle.commands.report.drawing import Colours, Drawing
 from promocycle.commands.report.marts import Marts, Row, Rows
-from promocycle.commands.wording import change, day
+from promocycle.commands.report.results import arm_verdict, lift_interval, tested_arms
+from promocycle.commands.wording import change, day, days
 
-_SHOWN_CYCLES = 6
+_SHOWN_CYCLES = 3
 _SHOWN_ARMS = 4
 _NEEDS_A_MODEL = (
     "Appears once a model is trained. Load coupons of several sizes and the orders that followed, "
@@ -69,17 +71,19 @@ def _frontier(marts: Marts) -> Content:
     if plan and (plan["decision_date"] != marts.decision_date or plan["policy"] == "explore-only"):
         plan = None
     guide = (
-        "The blue line is the most that the model expects from each budget; where it flattens, "
-        "more discount buys little."
+        "Blue is the most that the model expects on the day from each spend, and grey the most from treating "
+        "all alike. The gap between them is the forecast gain."
     )
     if plan is None:
         note = "Today's point appears once `promocycle allocate` has planned this day."
     elif plan["customers"] != points[0]["customers"]:
-        note = "The line is for all customers and today's point for those served, so they need not meet."
+        note = "The lines are for all customers and the dot for those served, so they need not meet."
     elif plan["policy"] == "long-run":
-        note = "The dots are the long-run policy's own forecast, and need not lie on the line."
+        note = "The dot is the long-run policy's own forecast for the day, and need not lie on either line."
+    elif plan["policy"] == "flat":
+        note = "This plan treats all alike, so it lies by the grey line."
     else:
-        note = "Random coupons and rules put today's point a little below the line."
+        note = "Random coupons, a holdout and rules put the plan below the blue line."
     return _one(guide, spend_charts.frontier(points, plan), note)
 
 
@@ -106,16 +110,16 @@ def _redemption(marts: Marts) -> Content:
 
 
 def _reference(marts: Marts) -> Content:
-    finding = " ".join(row["finding"] for row in marts["reference_memory"])
+    tables = (next(iter(marts[name]), None) for name in ("reference_effect", "reference_memory"))
+    _, finding = reference_verdict(*tables)
     if not (rows := [row for row in marts["reference_correlation"] if row["correlation"] is not None]):
-        needed = (
-            "Appears once some customers have had random coupons for days in a row; see `exploration_share`."
-        )
-        return f"{needed} {finding}".strip(), []
-    guide = (
-        "A dot whose 95% interval lies below zero means that a larger recent coupon lowers today's purchases."
+        needed = "A chart appears once some customers have had random coupons for days in a row."
+        return f"{finding} {needed}".strip(), []
+    note = (
+        "The chart is a check on the random coupons alone, and needs more data than the verdict does. Below "
+        "zero, a larger recent coupon lowers the day's purchases."
     )
-    return _one(guide, evidence_charts.reference_by_memory(rows), finding)
+    return _one(finding, evidence_charts.reference_by_memory(rows), note)
 
 
 def _drivers(marts: Marts) -> Content:
@@ -149,15 +153,13 @@ def _calibration(marts: Marts) -> Content:
 
 
 def _experiments(marts: Marts) -> Content:
-    results = marts["experiment_results"]
-    arms = [row for row in results if row["metric"] == "revenue"]
+    results, arms = marts["experiment_results"], tested_arms(marts)
     if not arms:
         return (
             "Appears once a test has begun. Start one with `promocycle split NAME`, or load "
             "`experiment_arms`; "
             "then load the orders of its days and run `promocycle build`."
         ), []
-    arms.sort(key=lambda row: (-row["starts_on"].toordinal(), row["experiment"], row["arm"]))
     guide = (
         "Bars show the change against the control group; where a 95% interval (the thin line) crosses "
         "zero, it may be chance."
@@ -181,46 +183,31 @@ def _experiment(revenue: Row, results: Rows, mix: Rows) -> Block:
         if any(row[column] is not None for row in mix):
             panels.append(Panel(evidence_charts.experiment_coupons(mix, column), title))
     notes = sorted({row["note"] for row in [*results, *mix] if row["note"]})
-    dates = f"{day(revenue['starts_on'])} to {day(revenue['ends_on'])}"
+    dates = days(revenue["starts_on"], revenue["ends_on"])
     title = f"{revenue['experiment']}: {revenue['arm']} against control, {dates}"
     return Block(panels, " ".join([_verdict(revenue), *notes]), title)
 
 
 def _verdict(revenue: Row) -> str:
-    low, high = revenue["relative_lift_low"], revenue["relative_lift_high"]
-    if low is None or high is None:
+    if revenue["relative_lift_low"] is None or revenue["relative_lift_high"] is None:
         return "The change in revenue cannot be measured yet."
-    if revenue["has_sample_ratio_mismatch"]:
-        verdict = "The arms do not have their planned sizes, so do not trust this test"
-    else:
-        verdict = "Revenue rose" if low > 0 else "Revenue fell" if high < 0 else "No clear change in revenue"
-    through = revenue["measured_through"]
-    so_far = (
-        f" Measured through {day(through)}, before the test's end."
-        if through and through < revenue["ends_on"]
-        else ""
-    )
-    return (
-        f"{verdict}: {change(revenue['relative_lift'])} per customer (95% interval {change(low)} to "
-        f"{change(high)}).{so_far}"
-    )
+    lift = f"{change(revenue['relative_lift'])} in revenue per customer ({lift_interval(revenue)})."
+    return f"{lift} {arm_verdict(revenue)[0]}"
 
 
 def _cycles(marts: Marts, colours: Colours) -> Content:
-    finding = " ".join(row["message"] for row in marts["reference_effect"])
-    cycles = sorted(marts["promotion_cycles"], key=lambda row: row["cycle_rank"])[:_SHOWN_CYCLES]
-    if not cycles:
-        needed = "Appears once `promocycle build` finds that recent coupons lower later purchases."
-        return f"{needed} {finding}".strip(), []
+    if not (cycles := sorted(marts["promotion_cycles"], key=lambda row: row["cycle_rank"])):
+        return "Appears once `promocycle build` finds that recent coupons lower later purchases.", []
     panels = []
-    for cycle in cycles:
-        days = [row for row in marts["promotion_cycle_days"] if row["cycle_rank"] == cycle["cycle_rank"]]
-        detail = f"{cycle['customer_share']:.1%} of customers"
-        if cycle["gain_over_flat"] is not None:
-            detail += f"; {change(cycle['gain_over_flat'])} predicted over a constant coupon"
-        panels.append(Panel(spend_charts.calendar(days, colours), cycle["cycle"], detail))
-    guide = (
-        "Each calendar is the repeating run of coupons that the long-run policy would steer a "
-        "group of customers to."
+    for cycle in [cycle for cycle in cycles if cycle["cycle_days"] > 1][:_SHOWN_CYCLES]:
+        steps = [row for row in marts["promotion_cycle_days"] if row["cycle_rank"] == cycle["cycle_rank"]]
+        detail = f"{cycle['customer_share']:.1%} of customers; on average {cycle['average_discount']:.1%}"
+        panels.append(Panel(spend_charts.calendar(steps, colours), cycle["cycle"], detail))
+    constant = [cycle for cycle in cycles if cycle["cycle_days"] == 1]
+    shares = ", ".join(
+        f"{cycle['cycle']} for {cycle['customer_share']:.1%} of customers" for cycle in constant
     )
-    return guide, [Block(panels, finding)]
+    if not panels:
+        return f"The long-run policy would keep each customer on one coupon: {shares}.", [Block([])]
+    guide = "Each calendar is a repeating run of coupons that the long-run policy would steer a group to."
+    return guide, [Block(panels, f"Others would stay on one coupon: {shares}." if constant else "")]

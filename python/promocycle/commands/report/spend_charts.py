@@ -26,15 +26,20 @@ def frontier(points: Rows, plan: Row | None) -> Drawing:
     # A run that leaves customers out can share axes with the frontier only per customer.
     per = "_per_customer" if plan and plan["customers"] != points[0]["customers"] else ""
     cost, revenue = f"expected_discount{per}", f"expected_revenue{per}"
-    series = {"Best plan": (BLUE, [(row[cost], row[revenue]) for row in points])}
-    if plan and not per and plan["best_flat_discount"] is not None:
-        name = f"Flat {coupon(plan['best_flat_discount'])}"
-        series[name] = (GREY, [(plan["best_flat_spend"], plan["best_flat_revenue"])])
+    alike = [
+        (row[cost], row["equal_spend_revenue"] / (row["customers"] if per else 1))
+        for row in points
+        if row["equal_spend_revenue"] is not None
+    ]
+    series = {
+        "Personalised": (BLUE, [(row[cost], row[revenue]) for row in points]),
+        "All alike": (GREY, alike),
+    }
     if plan:
-        series["Today"] = (ORANGE, [(plan[cost], plan[revenue])])
+        series["This plan"] = (ORANGE, [(plan[cost], plan[revenue])])
 
     scale, axis, unit = alt.Scale(zero=False, padding=16), alt.Axis(format=",~r"), per.replace("_", " ")
-    line, *dots = (
+    line, rival, *dots = (
         chart_of([{"cost": x, "revenue": y, "series": name} for x, y in places]).encode(
             x=alt.X("cost:Q", scale=scale, axis=axis, title=f"Expected discount{unit} (money)"),
             y=alt.Y("revenue:Q", scale=scale, axis=axis, title=f"Expected revenue{unit} (money)"),
@@ -43,6 +48,7 @@ def frontier(points: Rows, plan: Row | None) -> Drawing:
         for name, (_, places) in series.items()
     )
     layers = [
+        rival.mark_line(strokeWidth=2, strokeDash=[5, 3], point=len(alike) == 1),
         line.mark_line(strokeWidth=2.5, point=len(points) == 1),
         *(dot.mark_circle(size=170, opacity=1, stroke="white", strokeWidth=1.5) for dot in dots),
     ]

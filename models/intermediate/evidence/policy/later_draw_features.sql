@@ -1,0 +1,1 @@
+{{ features_for(ref('later_draws'), earliest=first_later_day()) }}

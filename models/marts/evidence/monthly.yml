@@ -1,0 +1,33 @@
+version: 2
+
+models:
+  - name: monthly_results
+    description: One row per month with a live run. What it cost and brought, and what the holdout shows that it gained.
+    config:
+      contract: {enforced: true}
+    columns:
+      - {name: month, data_type: date, description: "The month's first day. A coupon counts in the month it was sent."}
+      - {name: sends, data_type: bigint, description: "Live runs."}
+      - {name: closed_sends, data_type: bigint, description: "Those whose response window has closed."}
+      - {name: first_send, data_type: date, description: "The day of the first."}
+      - {name: last_closed_send, data_type: date, description: "The day of the last closed one."}
+      - {name: budget, data_type: double, description: "The latest monthly budget, or else the sum of the sends' budgets; null if one had none."}
+      - {name: expected_discount, data_type: double, description: "The discount expected of all its sends."}
+      - {name: redeemed_discount, data_type: double, description: "The discount redeemed on the closed ones."}
+      - {name: revenue, data_type: double, description: "Their gross less coupon."}
+      - {name: objective, data_type: string, description: "What the gains are in: revenue or margin."}
+      - {name: measured_from, data_type: date, description: "The first day whose orders the gain covers."}
+      - {name: measured_through, data_type: date, description: "The last."}
+      - {name: expected_gain, data_type: double, description: "What the plans forecast for the measured gain."}
+      - {name: measured_gain, data_type: double, description: "What the personalised customers brought, after discounts, over what they would have as the holdout."}
+      - {name: measured_gain_low, data_type: double, description: "The low end of a 95% interval that may be read every day."}
+      - {name: measured_gain_high, data_type: double, description: "Its high end."}
+      - {name: measured_lift, data_type: double, description: "The gain as a share of what they would have brought; 0.02 is +2%."}
+      - {name: extra_discount, data_type: double, description: "What they redeemed above the holdout's rate. The gain is net of it."}
+      - {name: holdout_since, data_type: date, description: "The first day with a holdout."}
+      - {name: gain_to_date, data_type: double, description: "The gain from then through this month."}
+      - {name: gain_to_date_low, data_type: double, description: "The low end of a 95% interval that may be read every day."}
+      - {name: gain_to_date_high, data_type: double, description: "Its high end."}
+      - {name: verdict, data_type: string, description: "By the gain to date: proven, unproven or worse; null without a holdout."}
+      - {name: weeks_needed, data_type: int, description: "While unproven, about how many more weeks the forecast gain needs to show; null if none is forecast."}
+      - {name: note, data_type: string, description: "Why the gain is null, or what it assumes."}
