@@ -18,7 +18,7 @@ cross join deliberate
 cross join audience
 where
     {{ plan.is_due }}
-    and {{ (setting('discounts')[0] == 0) | lower }}
+    and {{ (setting('discounts')[0] == 0 and setting('estimator') != 'paper') | lower }}
     and days.day between {{ plan.first_full_day }} and {{ plan.last_day }}
     and days.zeros < 0.002 * days.sends
     -- This many are better evidence, and enough.
