@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from promocycle.settings import Settings
 from promocycle.simulation import LONG_RUN_RETAILERS
-from promocycle.simulation.closed_loop import ClosedLoop
+from promocycle.simulation.closed_loop import Loop
 from promocycle.simulation.comparison import (
     BEST_FLAT,
     INCUMBENT,
@@ -69,7 +69,7 @@ CASES = {
 
 
 @lru_cache(maxsize=1)
-def start(retailer: str, seed: int, memory_days: int, retrain_days: int) -> ClosedLoop:
+def start(retailer: str, seed: int, memory_days: int, retrain_days: int) -> Loop:
     spec = LONG_RUN_RETAILERS[retailer].but(seed=seed)
     settings = Settings.create(
         memory_days=memory_days, retrain_days=retrain_days, training_days=spec.training_days

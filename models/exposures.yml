@@ -88,6 +88,9 @@ exposures:
       - ref('promocycle', 'scored_customers')
       - ref('promocycle', 'customer_scores')
       - ref('promocycle', 'mailing_rhythm')
+      - ref('promocycle', 'mailing_days')
+      - ref('promocycle', 'month_sends')
+      - ref('promocycle', 'coming_days')
       - ref('promocycle', 'borrowed_orders')
       - ref('promocycle', 'policy_days')
       - ref('promocycle', 'reference_effect')
@@ -101,4 +104,5 @@ exposures:
     depends_on:
       - ref('input_problems')
       - ref('current_model')
+      - ref('event_activity')
       - ref('feature_catalogue')

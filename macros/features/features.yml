@@ -18,7 +18,9 @@ macros:
   - name: features_for
     description: >
       A select of each row of `spine` with every feature as of its `decision_date`. The date literals `earliest` and
-      `only_date` only make it faster.
+      `only_date` only make it faster. Only `as_logged` do they count what past peaks added.
+  - name: without_peaks
+    description: The rows of the activity model `table`, less those of `event_activity`.
   - name: history_before
     description: A select of the rows of `activity` in the `horizon` days before each date of `spine`, with their `age`.
   - name: count_over

@@ -1,7 +1,8 @@
 {# Every feature for each row of `spine`, a relation with unique (customer_key, decision_date).
    Training and scoring both call this. Two date literals spare the engine work and change no result:
-   `earliest` is at or before the spine's first date; `only_date` is the date of all its rows. #}
-{% macro features_for(spine, earliest=none, only_date=none) %}
+   `earliest` is at or before the spine's first date; `only_date` is the date of all its rows.
+   Unless `as_logged`, past peaks are thinned to ordinary days; see `event_activity`. #}
+{% macro features_for(spine, earliest=none, only_date=none, as_logged=false) %}
 {%- set families = feature_families() %}
 select
     spine.*
@@ -33,7 +34,8 @@ left join (
         {%- for name, feature in features.items() %},
         {{ feature.sql }} as {{ name }}
         {%- endfor %}
-    from ({{ history_before(ref(table), horizon, spine, earliest, only_date) }}) as history
+    {%- set activity = ref(table) if as_logged or table == 'coupon_days' else without_peaks(table) %}
+    from ({{ history_before(activity, horizon, spine, earliest, only_date) }}) as history
     group by {{ keys | join(', ') }}
 ) as {{ table }}_features
     on {% for key in keys %}{{ '' if loop.first else ' and ' }}spine.{{ key }} = {{ table }}_features.{{ key }}{% endfor %}
@@ -57,3 +59,13 @@ left join (
             and activity.day >= {{ add_days(latest, -horizon) }}
             {%- endfor %}
 {% endmacro %}
+
+{% macro without_peaks(table) -%}
+    (
+        select logged.*
+        from {{ ref(table) }} as logged
+        left join (select customer_key, day from {{ ref('event_activity') }} where activity = '{{ table }}') as added
+            on logged.customer_key = added.customer_key and logged.day = added.day
+        where added.day is null
+    )
+{%- endmacro %}

@@ -6,7 +6,8 @@ from statsmodels.stats.weightstats import DescrStatsW
 
 from promocycle.cli.simulate import RetailerName, show, simulate
 from promocycle.errors import UserError
-from promocycle.simulation import LONG_RUN_RETAILERS, Retailer
+from promocycle.simulation import LONG_RUN_RETAILERS, SHOPS, Shop, shop_history
+from promocycle.simulation.closed_loop import ClosedLoop
 from promocycle.simulation.comparison import best_flat, estimate
 
 
@@ -54,12 +55,23 @@ def test_one_seed_claims_no_interval():
     ("name", "budget", "coupon"), [("none", 1e9, 0.20), ("strong", 1e9, 0.10), ("none", 1, 0.10)]
 )
 def test_the_best_flat_coupon_follows_the_reference_effect_and_the_budget(name, budget, coupon):
-    retailer = Retailer(LONG_RUN_RETAILERS[name].but(customers=500))
-    assert best_flat(retailer, 28, budget).flat_discount == coupon
+    loop = ClosedLoop(LONG_RUN_RETAILERS[name].but(customers=500))
+    assert best_flat(loop, 28, budget).flat_discount == coupon
 
 
 def test_the_command_offers_every_retailer():
-    assert get_args(RetailerName) == tuple(LONG_RUN_RETAILERS)
+    assert get_args(RetailerName) == (*LONG_RUN_RETAILERS, "weekly-shop")
+
+
+@pytest.mark.slow
+def test_the_weekly_shop_is_compared_by_the_day(capsys):
+    simulate(retailer="weekly-shop", customers=2000, weeks=1, seeds=1, as_json=True)
+    policies = json.loads(capsys.readouterr().out)["policies"]
+    shop = Shop(SHOPS["ordinary"].but(customers=2000, seed=0))
+    shop_history(shop)
+    usual = shop.truth().discount[:, shop.spec.usual_offer].sum()
+    assert policies["incumbent"]["daily_discount"]["mean"] == pytest.approx(usual / 7)
+    assert 0.5 < policies["myopic"]["budget_used"]["mean"] < 1.25
 
 
 @pytest.mark.parametrize("ratio", [0, -1, float("nan"), float("inf")])

@@ -3,6 +3,8 @@ version: 2
 models:
   - name: scoring_spine
     description: One row per customer in the audience, on the decision date.
+  - name: scoring_features
+    description: The features that scoring reads. They are `customer_features`, less what past peaks added.
   - name: customer_columns
     description: >
       The columns that the setting `customer_features` names, in one row per customer and span of decision dates:

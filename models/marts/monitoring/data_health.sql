@@ -6,6 +6,8 @@
     'check_orders_unmatched',
     'check_runs',
     'check_coupons_follow_orders',
+    'check_late_codes',
+    'check_calendar',
     'check_spend',
     'check_feature_drift',
     'check_menu',

@@ -40,6 +40,13 @@ select
     measured_lift_high,
     measured_from,
     measured_through,
-    verdict
+    verdict,
+    monthly_budget,
+    month_spent,
+    month_committed,
+    month_left,
+    month_sends_left,
+    event,
+    event_demand
 from runs
 where status = 'live'

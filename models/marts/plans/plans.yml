@@ -89,6 +89,13 @@ models:
       - {name: measured_from, data_type: date, description: "The first of those days."}
       - {name: measured_through, data_type: date, description: "The last of those days."}
       - {name: verdict, data_type: string, description: "proven, unproven, worse or no_differences; null for exploration alone."}
+      - {name: monthly_budget, data_type: double, description: "The budget for the calendar month's sends; null if none was given."}
+      - {name: month_spent, data_type: double, description: "With it, what had been redeemed on the month's other sends."}
+      - {name: month_committed, data_type: double, description: What their open codes and unreported days were still expected to cost.}
+      - {name: month_left, data_type: double, description: "The monthly budget less those two, before this send."}
+      - {name: month_sends_left, data_type: int, description: "The sends that were to share it, this one included."}
+      - {name: event, data_type: string, description: "The calendar's events within these coupons' response window; null if none."}
+      - {name: event_demand, data_type: double, description: The factor on orders that was planned for them.}
 
   - name: daily_plan_coupons
     description: One row per day with a live run and coupon on its menu.

@@ -1,4 +1,4 @@
--- A view: scoring reads it one range of customers at a time, so the wide table is never stored.
+-- A view, so the wide table is never stored. Rules and readers need every order, also those of a peak.
 {{ config(materialized='view') }}
 
-{{ features_for(ref('scoring_spine'), only_date=decision_date()) }}
+{{ features_for(ref('scoring_spine'), only_date=decision_date(), as_logged=true) }}

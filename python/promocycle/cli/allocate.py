@@ -59,7 +59,9 @@ def allocate(
     ] = "myopic",
     confidence: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="Keep the redeemed discount within budget on this share of days."),
+        typer.Option(
+            metavar="SHARE", help="Keep the redeemed discount within budget on this share of days, or months."
+        ),
     ] = None,
     spend_all: Annotated[
         bool, typer.Option("--spend-all", help="Reach the budget, even where that lowers revenue.")
@@ -125,9 +127,11 @@ def allocate(
 
 
 def show(summary: "Summary") -> None:
+    from promocycle.commands.month_wording import month_lines
+
     run = summary.run
     console.print(f"Coupons for {run.decision_date} ({run.policy})\n", style="bold")
-    for label, text in [*_audience(run), *_money(run), *_comparisons(run)]:
+    for label, text in [*_audience(run), *month_lines(vars(run)), *_money(run), *_comparisons(run)]:
         console.print(f"  {label:<20}{text}")
     console.print(f"\n  {'Coupon':>6}{'Customers':>12}{'Share':>8}{'Expected discount':>20}", style="bold")
     for coupon in summary.coupons:
@@ -155,7 +159,8 @@ def _money(run: "Run") -> list[tuple[str, str]]:
         return [("Expected discount", "unknown, as no purchase has followed a coupon yet")]
     against = "" if run.budget is None else f" of a budget of {run.budget:,.2f}"
     if run.confidence:
-        against += f", to be kept on {run.confidence * 100:g}% of days"
+        kept = "to be kept on {}% of days" if run.monthly_budget is None else "to keep {}% of months"
+        against += ", " + kept.format(f"{run.confidence * 100:g}")
     if run.model_id is None:
         against += ", at the recent purchase rate"
     lines = [

@@ -13,12 +13,12 @@ from promocycle.errors import UserError
 if TYPE_CHECKING:
     from promocycle.simulation.comparison import Outcome
 
-RetailerName = Literal["moderate", "none", "strong", "short-memory", "gain-seeking"]
+RetailerName = Literal["moderate", "none", "strong", "short-memory", "gain-seeking", "weekly-shop"]
 
 
 def simulate(
     retailer: Annotated[
-        RetailerName, typer.Option(help="The retailer, by its reference effect.")
+        RetailerName, typer.Option(help="A daily retailer, by its reference effect, or the weekly shop.")
     ] = "moderate",
     budget_ratio: Annotated[
         float, typer.Option(help="The daily budget, as a multiple of what the incumbent spends.")
@@ -48,15 +48,22 @@ def simulate(
         )
 
     from promocycle.settings import Settings
-    from promocycle.simulation import LONG_RUN_RETAILERS
+    from promocycle.simulation import LONG_RUN_RETAILERS, SHOPS, RetailerSpec, ShopSpec
     from promocycle.simulation.comparison import CONFIDENCE, compare, trained_loop
+    from promocycle.simulation.shop_loop import shop_settings
 
-    spec, days = LONG_RUN_RETAILERS[retailer].but(customers=customers), 7 * weeks
-    settings = Settings.create(
-        memory_days=memory_days or spec.memory_days,
-        retrain_days=retrain_days or days,
-        training_days=spec.training_days,
-    )
+    days = 7 * weeks
+    chosen = {"retrain_days": retrain_days or days} | ({"memory_days": memory_days} if memory_days else {})
+    spec: RetailerSpec | ShopSpec
+    if retailer == "weekly-shop":
+        spec, true_memory = SHOPS["ordinary"].but(customers=customers), None
+        settings = shop_settings(spec, **chosen)
+    else:
+        spec = LONG_RUN_RETAILERS[retailer].but(customers=customers)
+        true_memory = spec.memory_days
+        settings = Settings.from_mapping(
+            {"memory_days": true_memory, "training_days": spec.training_days} | chosen
+        )
     trials = []
     for seed in range(seeds):
         with progress(f"Seed {seed + 1} of {seeds}: simulating a history, and training on it") as report:
@@ -70,7 +77,7 @@ def simulate(
         "seeds": seeds,
         "budget_ratio": budget_ratio,
         "memory_days": settings.memory_days,
-        "true_memory_days": spec.memory_days,
+        "true_memory_days": true_memory,
         "retrain_days": retrain_days,
         "confidence": CONFIDENCE,
         "policies": {policy: _summary(trials, policy) for policy in trials[0]},
@@ -130,7 +137,7 @@ def show(result: dict[str, Any]) -> None:
     for name, policy in policies.items():
         coupons = sorted({seed["flat_discount"] for seed in policy["by_seed"]} - {None})
         table.add_row(
-            "\n".join([name, *(f"{coupon:.0%} off" for coupon in coupons)]),
+            "\n".join([name, *(f"{coupon:.0%} off" if coupon else "no coupon" for coupon in coupons)]),
             _with_interval(policy["daily_revenue"], ",.0f"),
             "" if name == "incumbent" else _with_interval(policy["revenue_lift"]["incumbent"], "+.1%"),
             _with_interval(policy["daily_discount"], ",.0f"),

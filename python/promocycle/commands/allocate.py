@@ -6,14 +6,16 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 
-from promocycle.allocation.plan import Goal, plan_day
+from promocycle.allocation.pacing import Month, pace
+from promocycle.allocation.plan import Goal, Plan, plan_day
 from promocycle.engines.base import Warehouse
 from promocycle.errors import UserError
 from promocycle.publish import publish_or_warn
 from promocycle.serving import ledger
 from promocycle.serving.delivery import check_request, deliver_committed, deliver_preview
-from promocycle.serving.inputs import read_inputs
+from promocycle.serving.inputs import Inputs, read_inputs
 from promocycle.serving.ledger import Run
+from promocycle.serving.month import read_month, with_event, with_month
 from promocycle.serving.request import NEEDS_A_GOAL, Request
 from promocycle.serving.rules import running_experiments
 from promocycle.serving.summary import Summary, describe_coupons, describe_run
@@ -110,17 +112,17 @@ def allocate_built(
 ) -> Summary:
     """Plans and records a day that is known to be built, in place of the `committed` run."""
     request = request.or_policy(settings.policy)
-    if request.monthly_budget is not None:
-        raise UserError("--monthly-budget cannot pace a month yet. Give --budget.")
     inputs = read_inputs(warehouse, settings, day, request)
     report(f"Choosing coupons for {inputs.customers.size:,} customers")
-    price = 1.0 if request.explore_only and request.budget is None else request.shadow_price
-    goal = Goal(request.budget, price, request.spend_all, request.confidence)
-    policy = inputs.policy if inputs.policy and inputs.policy.is_active else None
-    plan = plan_day(inputs.customers, inputs.terms, goal, policy)
-
-    run = describe_run(plan, inputs, request, _build_id(warehouse))
-    run = with_verdict(warehouse, run, plan)
+    if request.monthly_budget is None:
+        plan = _plan(inputs, request)
+        run = describe_run(plan, inputs, request, _build_id(warehouse))
+    else:
+        month, notices = read_month(warehouse, settings, day, request.monthly_budget)
+        plan, run = _paced(
+            replace(inputs, notices=inputs.notices + notices), request, month, _build_id(warehouse)
+        )
+    run = with_verdict(warehouse, with_event(run, inputs.model or {}), plan)
     coupons, notices = describe_coupons(plan, inputs.has_forecast), json.loads(run.notices)
     coupons = ledger.with_offers(coupons, inputs.rules.settings)
     if request.dry_run:
@@ -137,6 +139,23 @@ def allocate_built(
     report("Recording them in the ledger")
     ledger.commit(warehouse, run, coupons, plan, committed)
     return Summary(run, coupons, "replaced" if committed else "recorded", notices)
+
+
+def _plan(inputs: Inputs, request: Request) -> Plan:
+    price = 1.0 if request.explore_only and request.budget is None else request.shadow_price
+    goal = Goal(request.budget, price, request.spend_all, request.confidence)
+    policy = inputs.policy if inputs.policy and inputs.policy.is_active else None
+    return plan_day(inputs.customers, inputs.terms, goal, policy)
+
+
+def _paced(inputs: Inputs, request: Request, month: Month, build_id: str) -> tuple[Plan, Run]:
+    def for_today(budget: float) -> Request:
+        return replace(request, budget=budget, monthly_budget=None, confidence=None)
+
+    plan, budget = pace(month, request.confidence, lambda budget: _plan(inputs, for_today(budget)))
+    run = describe_run(plan, inputs, for_today(budget), build_id)
+    asked = replace(run, confidence=request.confidence, request=json.dumps(request.as_recorded()))
+    return plan, with_month(asked, month)
 
 
 def _build_id(warehouse: Warehouse) -> str:

@@ -11,7 +11,7 @@ from promocycle.response.model import ResponseModel
 
 @dataclass(frozen=True)
 class Scorer:
-    """Makes one array for each of `fields` from a batch of `customer_features`."""
+    """Makes one array for each of `fields` from a batch of `scoring_features`."""
 
     fields: Sequence[pa.Field]
     score: Callable[[pa.RecordBatch], Sequence[pa.Array]]

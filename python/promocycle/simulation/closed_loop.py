@@ -1,8 +1,11 @@
-"""A simulated retailer that runs the product every morning: load, build, allocate, send."""
+"""A simulated retailer or shop that runs the product before every mailing: load, build, allocate, send."""
 
 import copy
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from datetime import date
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,36 +19,75 @@ from promocycle.serving.summary import Summary
 from promocycle.settings import Settings
 from promocycle.simulation.replay import Replay
 from promocycle.simulation.retailer.logs import Offers
-from promocycle.simulation.retailer.policies import history, incumbent
+from promocycle.simulation.retailer.policies import flat, history, incumbent, run
 from promocycle.simulation.retailer.retailer import Day, Retailer
 from promocycle.simulation.retailer.spec import RetailerSpec
 
 
-class ClosedLoop:
-    """Starts at the end of the retailer's history."""
+class Money(NamedTuple):
+    """True expectations for one mailing. Revenue is net of the discount."""
 
-    def __init__(self, spec: RetailerSpec, settings: Settings | None = None) -> None:
-        self.retailer = Retailer(spec)
-        self.replay = Replay(settings)
-        self.replay.load(history(self.retailer))
+    revenue: float
+    discount: float
 
+
+class Loop(ABC):
+    """Starts at the end of a history."""
+
+    replay: Replay
+    days_between_sends: int
+    discounts: Sequence[float]
+
+    @property
+    @abstractmethod
+    def today(self) -> date: ...
+
+    @abstractmethod
     def fork(self) -> Self:
         """A copy that goes on by itself. Build first, and both share that morning's training."""
-        twin = copy.copy(self)
-        twin.retailer, twin.replay = self.retailer.fork(), self.replay.fork()
-        return twin
+
+    @abstractmethod
+    def serve(self, request: Request) -> tuple[Summary, Money]:
+        """Allocates, sends, and moves to the next mailing."""
+
+    @abstractmethod
+    def baseline(self, place: int | None, sends: int) -> list[Money]:
+        """What one place on the menu for all, or else the incumbent, would bring. Nothing moves."""
 
     def build(self) -> None:
-        self.replay.build(self.retailer.today, *exposed_models("allocate"))
+        self.replay.build(self.today, *exposed_models("allocate"))
 
     def allocate(self, request: Request) -> Summary:
         """Commits today's coupons. If the budget cannot be met, spends the least that is possible."""
         self.build()
-        morning = (self.replay.warehouse, self.replay.settings, self.retailer.today)
+        morning = (self.replay.warehouse, self.replay.settings, self.today)
         try:
             return allocate_built(*morning, request)
         except InfeasibleBudget as refusal:
-            return allocate_built(*morning, replace(request, budget=refusal.minimum * (1 + 1e-6)))
+            least = refusal.minimum * (1 + 1e-6)
+            if request.monthly_budget is None:
+                return allocate_built(*morning, replace(request, budget=least))
+            return allocate_built(*morning, replace(request, monthly_budget=least))
+
+
+class ClosedLoop(Loop):
+    """The retailer that mails every day."""
+
+    days_between_sends = 1
+
+    def __init__(self, spec: RetailerSpec, settings: Settings | None = None) -> None:
+        self.retailer, self.discounts = Retailer(spec), spec.discounts
+        self.replay = Replay(settings)
+        self.replay.load(history(self.retailer))
+
+    @property
+    def today(self) -> date:
+        return self.retailer.today
+
+    def fork(self) -> Self:
+        twin = copy.copy(self)
+        twin.retailer, twin.replay = self.retailer.fork(), self.replay.fork()
+        return twin
 
     def send(self, offers: Offers) -> Day:
         day = self.retailer.advance(offers)
@@ -55,6 +97,14 @@ class ClosedLoop:
     def run_day(self, request: Request) -> tuple[Summary, Day]:
         summary = self.allocate(request)
         return summary, self.send(offers_of(summary.run, self.replay.warehouse, self.retailer))
+
+    def serve(self, request: Request) -> tuple[Summary, Money]:
+        summary, day = self.run_day(request)
+        return summary, _money(day)
+
+    def baseline(self, place: int | None, sends: int) -> list[Money]:
+        policy = incumbent if place is None else flat(self.discounts[place])
+        return [_money(day) for day in run(self.retailer.fork(), policy, sends)]
 
 
 def offers_of(run: ledger.Run, warehouse: Warehouse, retailer: Retailer) -> Offers:
@@ -67,3 +117,7 @@ def offers_of(run: ledger.Run, warehouse: Warehouse, retailer: Retailer) -> Offe
     discount, is_randomized = incumbent(retailer).discount, np.zeros(retailer.spec.customers, bool)
     discount[rows], is_randomized[rows] = assigned["discount"], assigned["is_explored"]
     return Offers(discount, is_randomized)
+
+
+def _money(day: Day) -> Money:
+    return Money(float(day.expected.revenue.sum()), float(day.expected.discount.sum()))

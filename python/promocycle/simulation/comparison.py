@@ -1,20 +1,21 @@
 """Policies side by side in closed loop: the same customers, luck and daily budget for each."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
 from promocycle.errors import UserError
-from promocycle.serving.request import POLICIES, Request
+from promocycle.serving.request import Request
 from promocycle.settings import Settings
-from promocycle.simulation.closed_loop import ClosedLoop
-from promocycle.simulation.retailer.policies import Policy, flat, incumbent, run
-from promocycle.simulation.retailer.retailer import Expectation, Retailer
+from promocycle.simulation.closed_loop import ClosedLoop, Loop, Money
 from promocycle.simulation.retailer.spec import RetailerSpec
+from promocycle.simulation.shop.spec import ShopSpec
+from promocycle.simulation.shop_loop import ShopLoop
 
 INCUMBENT, BEST_FLAT = "incumbent", "best-flat"
+COMPARED = ("myopic", "long-run")
 CONFIDENCE = 0.95
 
 
@@ -57,9 +58,9 @@ def change(
     return estimate([getattr(trial[policy], of) / getattr(trial[baseline], of) - 1 for trial in trials])
 
 
-def trained_loop(spec: RetailerSpec, settings: Settings) -> ClosedLoop:
+def trained_loop(spec: RetailerSpec | ShopSpec, settings: Settings) -> Loop:
     """The morning after the history, with the models trained. `compare` leaves it as it is."""
-    loop = ClosedLoop(spec, settings)
+    loop = ShopLoop(spec, settings) if isinstance(spec, ShopSpec) else ClosedLoop(spec, settings)
     loop.build()
     [status] = loop.replay.warehouse.rows("select is_trained, message from response.model_status")
     if not status["is_trained"]:
@@ -71,57 +72,52 @@ def trained_loop(spec: RetailerSpec, settings: Settings) -> ClosedLoop:
 
 
 def compare(
-    start: ClosedLoop,
+    start: Loop,
     days: int,
     budget_ratio: float,
-    policies: Sequence[str] = POLICIES,
+    policies: Sequence[str] = COMPARED,
     report: Callable[[str], None] = lambda step: None,
 ) -> dict[str, Outcome]:
-    """One seed's outcomes. The daily budget is `budget_ratio` times what the incumbent spends."""
-    revenue, discount = _run_baseline(start.retailer, incumbent, days)
+    """One seed's outcomes. The budget is `budget_ratio` times what the incumbent spends."""
+    revenue, discount = _run_baseline(start, None, days)
     budget = budget_ratio * discount
-    outcomes = {
-        INCUMBENT: Outcome(revenue, discount, budget),
-        BEST_FLAT: best_flat(start.retailer, days, budget),
-    }
+    outcomes = {INCUMBENT: Outcome(revenue, discount, budget), BEST_FLAT: best_flat(start, days, budget)}
     for policy in policies:
         outcomes[policy] = _run_product(start.fork(), days, policy, budget, report)
     return outcomes
 
 
-def best_flat(retailer: Retailer, days: int, budget: float) -> Outcome:
+def best_flat(loop: Loop, days: int, budget: float) -> Outcome:
     """With hindsight, the one coupon for all that earns most within the budget; else the cheapest."""
     outcomes = [
-        Outcome(*_run_baseline(retailer, flat(discount), days), budget, discount)
-        for discount in retailer.spec.discounts
+        Outcome(*_run_baseline(loop, place, days), budget, discount)
+        for place, discount in enumerate(loop.discounts)
     ]
     affordable = [outcome for outcome in outcomes if outcome.discount <= budget]
     return max(affordable or outcomes[:1], key=lambda outcome: outcome.revenue)
 
 
-def _run_baseline(retailer: Retailer, policy: Policy, days: int) -> tuple[float, float]:
-    return _daily_means(day.expected for day in run(retailer.fork(), policy, days))
+def _run_baseline(loop: Loop, place: int | None, days: int) -> tuple[float, float]:
+    return _daily_means(loop.baseline(place, days // loop.days_between_sends), days)
 
 
-def _run_product(
-    loop: ClosedLoop, days: int, policy: str, budget: float, report: Callable[[str], None]
-) -> Outcome:
-    runs, sent = [], []
-    for elapsed in range(days):
+def _run_product(loop: Loop, days: int, policy: str, budget: float, report: Callable[[str], None]) -> Outcome:
+    runs, sent, for_a_send = [], [], budget * loop.days_between_sends
+    for elapsed in range(0, days, loop.days_between_sends):
         if elapsed % 7 == 0:
             report(f"{policy}, week {elapsed // 7 + 1}")
-        summary, day = loop.run_day(Request(budget=budget, policy=policy))
+        summary, money = loop.serve(Request(budget=for_a_send, policy=policy))
         runs.append(summary.run)
-        sent.append(day.expected)
+        sent.append(money)
     return Outcome(
-        *_daily_means(sent),
+        *_daily_means(sent, days),
         budget,
-        forecast_discount=float(np.mean([plan.expected_discount or 0.0 for plan in runs])),
-        infeasible_days=sum(plan.budget != budget for plan in runs),
+        forecast_discount=sum(plan.expected_discount or 0.0 for plan in runs) / days,
+        infeasible_days=sum(plan.budget != for_a_send for plan in runs),
         reference_effect=runs[-1].reference_effect,
     )
 
 
-def _daily_means(days: Iterable[Expectation]) -> tuple[float, float]:
-    revenue, discount = np.mean([(day.revenue.sum(), day.discount.sum()) for day in days], axis=0)
+def _daily_means(sends: Sequence[Money], days: int) -> tuple[float, float]:
+    revenue, discount = np.sum(sends, axis=0) / days
     return float(revenue), float(discount)

@@ -102,7 +102,8 @@ class Replay:
             raise ValueError(f"The spine reaches {max(dates)}, but the logs end before {today}.")
         self.build(today)
         self._store("staging.given_spine", spine.append_column("spine_row", [np.arange(spine.num_rows)]))
-        select = self._context["features_for"]("staging.given_spine", literal(min(dates, default=today)))
+        earliest = literal(min(dates, default=today))
+        select = self._context["features_for"]("staging.given_spine", earliest, as_logged=True)
         return self.warehouse.query(select).sort_by("spine_row").drop_columns("spine_row")
 
     def _ref(self, name: str) -> str:

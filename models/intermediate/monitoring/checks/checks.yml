@@ -15,6 +15,10 @@ models:
     description: One row each if sends differ from assignments, cover a run only in part, or are mere strays.
   - name: check_coupons_follow_orders
     description: One row per discount whose coupons nearly always come with an order on the same day.
+  - name: check_late_codes
+    description: One row if a tenth of the coupons' cost is redeemed after `response_days`.
+  - name: check_calendar
+    description: One row per recent spike that the calendar lacks, and per coming event of unknown demand.
   - name: check_spend
     description: One row if last week's redeemed discount is far from the expected.
   - name: check_feature_drift

@@ -21,7 +21,7 @@ serving as (
         max(trained.model_id) as model_id,
         max(trained.discount_r2) as discount_r2,
         max(trained.training_purchases) as training_purchases,
-        max(exp(forecast.demand_shift) - 1) as drift
+        max(exp(forecast.demand_shift) / coalesce(forecast.event_demand, 1) - 1) as drift
     from {{ ref('current_model') }} as trained
     cross join {{ ref('spend_forecast') }} as forecast
 )

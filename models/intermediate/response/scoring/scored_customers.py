@@ -7,7 +7,7 @@ def model(dbt, session):
     current_model = dbt.ref("current_model")
     forecast = dbt.ref("spend_forecast")
     reference_model = dbt.ref("current_reference_model")
-    features = dbt.ref("customer_features")
+    features = dbt.ref("scoring_features")
     audience = dbt.ref("audience")
     current = collect(current_model)
     scoring = ScoringPass(

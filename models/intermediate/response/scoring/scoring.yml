@@ -24,6 +24,8 @@ models:
     description: >
       One row per offer of the menu and fit of the current model, with what `offer_forecast` needs of the offer.
       `fold` is -1 for the fit that serves, drift included.
+  - name: purchase_odds
+    description: The training rows in bands of their chance of a purchase, for turning an event's demand into a shift of α.
   - name: spend_forecast
     description: One row if there is a model. How the spend forecast is corrected, and how uncertain it is.
     columns:

@@ -1,4 +1,5 @@
 from promocycle.dbt_bridge.frames import as_result, collect
+from promocycle.response.events import with_events
 from promocycle.response.tracking import drift_table
 
 
@@ -7,5 +8,7 @@ def model(dbt, session):
     context = dbt.ref("run_context")
     tracked = dbt.ref("tracked_days")
     untracked = dbt.ref("untracked_set")
+    windows = dbt.ref("send_windows")
+    odds = dbt.ref("purchase_odds")
     drift = drift_table(collect(current), collect(context), collect(tracked), collect(untracked))
-    return as_result(session, drift)
+    return as_result(session, with_events(drift, collect(context), collect(windows), collect(odds)))

@@ -12,6 +12,8 @@ with training_days as (
         -- Chance decides who buys, and which rows were sampled.
         sum(weight * discount * discount * expected_orders * (1 + (weight - 2) * probability)) as variance
     from {{ ref('held_out_outcomes') }} as outcomes
+    -- The model may be older than the knowledge that a day met an event.
+    where day in (select ordinary.day from {{ ref('ordinary_days') }} as ordinary)
     group by day
 ),
 
@@ -28,7 +30,7 @@ planned as (
     from {{ source('ledger', 'allocation_runs') }} as runs
     inner join {{ ref('current_model') }} as serving on runs.model_id = serving.model_id
     inner join {{ source('ledger', 'allocation_coupons') }} as coupons on runs.run_id = coupons.run_id
-    inner join {{ ref('closed_days') }} as closed on runs.decision_date = closed.day
+    inner join {{ ref('ordinary_days') }} as closed on runs.decision_date = closed.day
     where runs.status = 'live' and coupons.discount > 0 and coupons.expected_orders > 0
     group by runs.decision_date
 ),

@@ -8,7 +8,7 @@ with untracked as (
         sum(totals.sends) as sends
     from {{ ref('coupon_day_totals') }} as totals
     inner join {{ ref('usual_limits') }} as limits on totals.discount <= limits.largest_discount
-    inner join {{ ref('closed_days') }} as closed on totals.day = closed.day
+    inner join {{ ref('ordinary_days') }} as closed on totals.day = closed.day
     inner join {{ ref('current_model') }} as serving on totals.day > serving.trained_through
     where totals.day >= {{ since }} and totals.day not in (select tracked.day from {{ ref('tracked_days') }} as tracked)
     group by totals.day

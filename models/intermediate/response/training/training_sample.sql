@@ -74,4 +74,5 @@ left join purchases
 where
     (sampled.purchased = 1 or purchases.day is null)
     and strays.customer_key is null
+    and sampled.day in (select ordinary.day from {{ ref('ordinary_days') }} as ordinary)
     and sampled.discount <= limits.largest_discount

@@ -10,7 +10,7 @@ usable as (
         totals.randomized_sends,
         {{ days_between('totals.day', 'max(totals.day) over ()') }} as age
     from {{ ref('coupon_day_totals') }} as totals
-    inner join {{ ref('closed_days') }} as closed on totals.day = closed.day
+    inner join {{ ref('ordinary_days') }} as closed on totals.day = closed.day
     inner join first_order on first_order.day <= {{ add_days('totals.day', setting('response_days') - 1) }}
 )
 

@@ -42,14 +42,16 @@ def sensitivity_of(warehouse: Warehouse, case: Case, model_id: str) -> Sensitivi
     """None if the model reads a feature that is no longer defined."""
     [stored] = warehouse.rows(f"select parameters from ledger.models where model_id = {literal(model_id)}")
     model = ResponseModel.from_json(stored["parameters"])
-    features = _features(warehouse, case)
+    logged = _features(warehouse, case, as_logged=True)
+    # The model read them with past peaks thinned, unless the build is of format version 1.
+    features = _features(warehouse, case) if warehouse.has_table("activity.event_activity") else logged
     if not {name.partition("=")[0] for name in model.feature_names} <= set(features.column_names):
         return None
     catalogue = warehouse.rows("select feature, label from staging.feature_catalogue")
     labels = {row["feature"]: row["label"] for row in catalogue}
     [parts] = model.contributions(features).tolist()
     drivers = [
-        _driver(name, labels, features, part)
+        _driver(name, labels, logged, part)
         for name, part in zip(model.feature_names, parts, strict=True)
         if part
     ]
@@ -66,9 +68,9 @@ def _driver(name: str, labels: dict[str, str], features: pa.Table, contribution:
     )
 
 
-def _features(warehouse: Warehouse, case: Case) -> pa.Table:
+def _features(warehouse: Warehouse, case: Case, as_logged: bool = False) -> pa.Table:
     """Features are not stored. The macro that scoring uses gives them again, for any date."""
     # This macro only writes SQL and runs none, so any engine will do.
     macros = dbt_context(cast(DuckDBWarehouse, warehouse), case.settings, ref="activity.{}".format)
     spine = f"(select cast({case.key} as bigint) as customer_key, {literal(case.day)} as decision_date)"
-    return warehouse.query(macros["features_for"](spine, literal(case.day)))
+    return warehouse.query(macros["features_for"](spine, literal(case.day), as_logged=as_logged))

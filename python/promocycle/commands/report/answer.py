@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 
-from promocycle.commands import gain_wording
+from promocycle.commands import gain_wording, month_wording
 from promocycle.commands.report.marts import Marts, Row
 from promocycle.commands.wording import UNKNOWN, amount, change, day
 from promocycle.serving.verdict import with_latest_verdict
@@ -30,7 +30,7 @@ def headline(marts: Marts) -> str:
 
 
 def key_figures(plan: Row) -> list[Figure]:
-    return [_customers(plan), _cost(plan), _revenue(plan), _gain(plan)]
+    return [_customers(plan), _cost(plan), _revenue(plan), _gain(plan), *_month(plan)]
 
 
 def remarks(plan: Row) -> list[str]:
@@ -48,6 +48,8 @@ def remarks(plan: Row) -> list[str]:
         notes.append("The plan maximises margin, and its gain is in margin.")
     if plan["experiment"]:
         notes.append(f"Only the treated arm of {plan['experiment']} is served.")
+    if plan.get("event"):
+        notes.append(f"{month_wording.event(plan)}.")
     if plan["rules_cost"]:
         notes.append(f"Your rules cost {amount(plan['rules_cost'])} in expected revenue.")
     return notes
@@ -90,6 +92,10 @@ def _cost(plan: Row) -> Figure:
         amount(plan["expected_discount"]),
         f"in discounts, {budget}; 90% likely to be {spread}",
     )
+
+
+def _month(plan: Row) -> list[Figure]:
+    return [Figure(label, amount(value), detail) for label, value, detail in month_wording.figures(plan)]
 
 
 def _revenue(plan: Row) -> Figure:
