@@ -1,9 +1,9 @@
-import csv
 import os
 import re
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 from promocycle.project import PROJECT_DIR
@@ -24,14 +24,28 @@ def test_the_tutorial_works_as_typed(tmp_path):
     done = subprocess.run(
         ["bash", "-ec", "\n".join(script)], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
-    assert done.returncode == 0, done.stdout + done.stderr
+    print(done.stdout, done.stderr)
+    assert done.returncode == 0 and "enough data to personalise" in done.stdout
 
-    [run] = query(Workspace(tmp_path / "workspace"), "from ledger.allocation_runs")
-    assert run["status"] == "void" and run["shadow_price"] > 1 and run["expected_discount"] <= run["budget"]
-    with (tmp_path / "coupons-to-send.csv").open() as file:
-        sent = {row["customer_id"]: float(row["discount"]) for row in csv.DictReader(file)}
-    assert len(sent) == run["customers"] == 3000
-    assert f"Customer C0000042 on 2025-03-03: {sent['C0000042']:.0%} off" in done.stdout
-    assert "Coupon plan for 3 March 2025" in (tmp_path / "report.html").read_text(encoding="utf-8")
-    for name, header in re.findall(r"`(\w+\.csv)` has a row.*?```csv\n(.*?)\n", page, re.DOTALL):
-        assert (tmp_path / "exports" / name).read_text().replace('"', "").startswith(header + "\n")
+    first, second = query(
+        Workspace(tmp_path / "workspace"), "from ledger.allocation_runs order by decision_date"
+    )
+    redeemed = pd.read_csv(tmp_path / "week-2" / "orders_export.csv")["Discount Amount"].sum()
+    assert (first["month_spent"], first["month_sends_left"], second["month_sends_left"]) == (0, 4, 3)
+    assert first["budget"] < 9000 / 4 and redeemed == pytest.approx(first["budget"], rel=0.25)
+    assert (second["month_spent"], second["month_left"]) == pytest.approx((redeemed, 9000 - redeemed))
+
+    customers = pd.read_csv(tmp_path / "exports" / "customers_export.csv")
+    for name, day in (("coupons.csv", "2025-06-03"), ("coupons-2.csv", "2025-06-10")):
+        sent = pd.read_csv(tmp_path / name, dtype=str)
+        assert sorted(sent.Email) == sorted(customers.Email[customers["Accepts Email Marketing"] == "yes"])
+        assert set(sent.promocycle_date) == {day}
+        offers = sent[["promocycle_offer", "promocycle_percent", "promocycle_code"]].fillna("")
+        assert set(offers.itertuples(index=False, name=None)) == {
+            ("", "", ""),
+            *((f"{percent}% off", str(percent), f"SAVE{percent}") for percent in (10, 15, 20)),
+        }
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(text in report for text in ("Coupon plan for 3 June 2025", "Spent", "Committed", "9,000"))
+    [shown] = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
+    assert (tmp_path / "exports" / "campaigns.csv").read_text().startswith(shown)

@@ -12,6 +12,7 @@ from promocycle.errors import PromocycleError, machine_fault
 _COMMANDS = (
     "demo",
     "load",
+    "init",
     "build",
     "allocate",
     "status",

@@ -2,17 +2,27 @@
 
 import shlex
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
 
 from promocycle.cli.allocate import show
 from promocycle.cli.options import JsonOption, WorkspaceOption, console, notices, print_json, progress, warn
+from promocycle.cli.weekly_demo import show_weekly_demo
 from promocycle.commands.wording import change
 
 if TYPE_CHECKING:
     from promocycle.simulation.demo import DemoResult
 
 
-def demo(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
+def demo(
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+    retailer: Annotated[
+        Literal["paper", "weekly-shop"],
+        typer.Option(help="The paper's, which mails daily, or a shop that mails weekly on a monthly budget."),
+    ] = "paper",
+) -> None:
     """Run the whole job on a simulated retailer: load, build, allocate and report.
 
     Replaces an earlier demo, and refuses a workspace that holds anything else.
@@ -24,6 +34,7 @@ def demo(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None
     place = Workspace(workspace)
     with progress(f"A demo on simulated data, in {place.path}") as update:
         from promocycle.simulation.demo import run_demo
+        from promocycle.simulation.weekly_demo import WeeklyDemo, run_weekly_demo
 
         def report(step: str) -> None:
             notices.print(step)
@@ -34,7 +45,11 @@ def demo(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None
             if notices.is_terminal:
                 update(part)
 
-        result = run_demo(place, report=report, detail=detail)
+        run = run_weekly_demo if retailer == "weekly-shop" else run_demo
+        result = run(place, report=report, detail=detail)
+    if isinstance(result, WeeklyDemo):
+        show_weekly_demo(result, place.path, as_json)
+        return
     for notice in result.notices:
         warn(notice)
     if as_json:

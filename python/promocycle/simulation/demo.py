@@ -15,7 +15,7 @@ from promocycle.commands.report import write_report
 from promocycle.response.alike import best_mix
 from promocycle.serving.request import Request
 from promocycle.serving.summary import Summary
-from promocycle.simulation.closed_loop import ClosedLoop
+from promocycle.simulation.closed_loop import ClosedLoop, Loop
 from promocycle.simulation.demo_workspace import report_file, require_replaceable, start_afresh
 from promocycle.simulation.replay import copy_tables
 from promocycle.simulation.retailer.logs import experiment_arms
@@ -149,11 +149,11 @@ def _flat_totals(retailer: Retailer, is_counted: np.ndarray, days: int) -> np.nd
     return totals
 
 
-def hand_over(loop: ClosedLoop, workspace: Workspace) -> None:
+def hand_over(loop: Loop, workspace: Workspace, settings: str | None = None) -> None:
     """Gives the workspace the retailer's logs, and the ledger of the days that the product has run."""
     past = loop.replay.warehouse
     tables = {name: past.query(f"from raw.{name}") for name in RAW_TABLES if past.has_table(f"raw.{name}")}
-    start_afresh(workspace, tables)
+    start_afresh(workspace, tables, settings)
     load_tables(workspace, tables)
     with workspace.open() as warehouse, warehouse.transaction():
         copy_tables(past, warehouse, "schema_name = 'ledger'")

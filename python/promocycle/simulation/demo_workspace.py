@@ -1,5 +1,6 @@
 """Keeps the demo out of every workspace but an empty one or its own."""
 
+import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -19,7 +20,11 @@ _ELSEWHERE = "Nothing was changed. Give the demo a folder of its own: promocycle
 
 
 def require_replaceable(workspace: Workspace) -> None:
-    if workspace.settings_file.exists() and workspace.settings().overrides():
+    if (
+        workspace.settings_file.exists()
+        and workspace.settings().overrides()
+        and not _has_our_settings(workspace)
+    ):
         raise UserError(f"{workspace.settings_file} holds settings of your own. {_ELSEWHERE}")
     is_demo = False
     if workspace.database.exists():
@@ -30,15 +35,21 @@ def require_replaceable(workspace: Workspace) -> None:
             if not is_demo and _holds_tables(warehouse):
                 raise UserError(f"{workspace.path} holds a retailer's data. {_ELSEWHERE}")
     if not is_demo:
-        for output in (workspace.published, Generations(workspace.published).store, report_file(workspace)):
+        published = (workspace.published, Generations(workspace.published).store)
+        for output in (*published, report_file(workspace), send_file(workspace)):
             if output.exists():
                 raise UserError(f"{output} is not from the demo. {_ELSEWHERE}")
 
 
-def start_afresh(workspace: Workspace, tables: Tables) -> None:
+def start_afresh(workspace: Workspace, tables: Tables, settings: str | None = None) -> None:
     """Empties a workspace that `require_replaceable` accepts, and marks it as about to hold `tables`."""
     # The warehouse goes last: while it stands, its marker vouches for the rest.
     report_file(workspace).unlink(missing_ok=True)
+    send_file(workspace).unlink(missing_ok=True)
+    if settings:
+        workspace.settings_file.write_text(_seal(settings) + settings, encoding="utf-8")
+    elif _has_our_settings(workspace):
+        workspace.settings_file.unlink()
     if workspace.published.is_symlink():
         workspace.published.unlink()
     elif workspace.published.exists():
@@ -53,6 +64,22 @@ def start_afresh(workspace: Workspace, tables: Tables) -> None:
 
 def report_file(workspace: Workspace) -> Path:
     return workspace.path / "report.html"
+
+
+def send_file(workspace: Workspace) -> Path:
+    return workspace.path / "demo-klaviyo.csv"
+
+
+def _seal(settings: str) -> str:
+    """A first line by which a demo knows its own settings, for as long as nobody edits them."""
+    return f"# From `promocycle demo` {hashlib.sha256(settings.encode()).hexdigest()[:12]}\n"
+
+
+def _has_our_settings(workspace: Workspace) -> bool:
+    if not workspace.settings_file.exists():
+        return False
+    first, _, rest = workspace.settings_file.read_text(encoding="utf-8", errors="replace").partition("\n")
+    return f"{first}\n" == _seal(rest)
 
 
 def _holds_tables(warehouse: Warehouse) -> bool:

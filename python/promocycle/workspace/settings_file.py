@@ -28,6 +28,10 @@ class _StrictLoader(yaml.SafeLoader):
 
 
 def read_settings(path: Path) -> Settings:
+    return Settings.from_mapping(read_overrides(path), origin=str(path))
+
+
+def read_overrides(path: Path) -> dict[Any, Any]:
     if path.stat().st_size > _MAX_BYTES:
         raise UserError(
             f"{path} is over 1 MB, too large for a settings file. Check that it is the right file."
@@ -41,4 +45,4 @@ def read_settings(path: Path) -> Settings:
         raise UserError(f"{path} is not valid YAML: {error}\nCorrect it and run the command again.") from None
     if not isinstance(overrides, dict | None):
         raise UserError(f"{path} must hold one `name: value` per line, such as `timezone: Europe/Berlin`.")
-    return Settings.from_mapping(overrides or {}, origin=str(path))
+    return overrides or {}
