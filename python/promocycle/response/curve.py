@@ -8,13 +8,12 @@ from promocycle.response.experiment import Experiment, without_each_fold
 from promocycle.response.forecast import BENDS
 from promocycle.response.logistic import fit_logistic
 from promocycle.response.sample import Array
+from promocycle.response.sensitivity import LEAST_EVIDENCE
 from promocycle.response.shrinkage import grouped_mean
 
 # The pilot's curve counts as about two purchases a fold. That decides only where the features
 # predict the offer so well that next to no surprise is left.
 _PILOT_PRECISION = 2.0
-# A log likelihood ratio. A needless bend costs little, and a missed one more.
-_LEAST_EVIDENCE = 0.5
 # A shape must bring this share of its variance anew.
 _LEAST_NOVELTY = 0.03
 
@@ -32,7 +31,7 @@ def fit_curve(experiment: Experiment, doses: Doses, surprises: Array, pilot: Arr
     folds = experiment.by_fold(design, rough.coefficients)
     folds[:, range(free), range(free)] += _PILOT_PRECISION
     return [
-        doses.plain_shapes @ pilot + basis @ grouped_mean(*fold, free, doses.departures, _LEAST_EVIDENCE)
+        doses.plain_shapes @ pilot + basis @ grouped_mean(*fold, free, doses.departures, LEAST_EVIDENCE)
         for fold in without_each_fold(folds)
     ]
 
