@@ -6,7 +6,7 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from promocycle.dbt_bridge.offline.views import create_view
+from promocycle.dbt_bridge.offline.views import add_missing_view
 from promocycle.engines.duckdb import DuckDBWarehouse
 from promocycle.longrun.model import TRAITS
 from promocycle.longrun.policy import LongRunPolicy
@@ -67,6 +67,6 @@ def inputs(policy, traits, sent):
             connection.execute(f"create schema {name.split('.')[0]}")
             connection.from_arrow(pa.table(columns)).create(name)
         view = "response.long_run_scores"
-        create_view(DuckDBWarehouse(connection), view, policy.settings, policy.decision_date)
+        add_missing_view(DuckDBWarehouse(connection), view, policy.settings, policy.decision_date)
         rows = connection.table(view).to_arrow_table()
     return rows.sort_by("customer_key").combine_chunks().to_batches()[0]

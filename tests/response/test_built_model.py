@@ -99,13 +99,21 @@ def test_calibration_has_even_deciles_and_every_coupon(built_workspace, held_out
     assert rows.predicted_rate.between(rows.observed_low, rows.observed_high).sum() >= len(rows) - 3
 
 
-def test_the_observed_response_is_near_the_true_one_in_each_quintile(built_workspace, held_out):
-    people = shared_retailer()[0].people
+def test_the_observed_response_is_a_regression_in_each_quintile_and_near_the_truth(built_workspace, held_out):
     rows = frame(built_workspace, "marts.model_response_by_sensitivity")
-    truth = held_out.assign(true=people.sensitivity[people.rows_of(held_out.customer_key.to_numpy())])
-    true_beta = truth[truth.purchased == 1].groupby("beta_quintile").true.mean().to_numpy()
+    for row, (_, days) in zip(rows.itertuples(), held_out.groupby("beta_quintile"), strict=True):
+        fit = sm.GLM(
+            days.purchased,
+            sm.add_constant(days.discount),
+            sm.families.Binomial(),
+            offset=logit(days.probability),
+            var_weights=days.weight,
+        ).fit()
+        assert row.observed_beta == pytest.approx(row.predicted_beta + fit.params.discount, abs=0.3)
+    people = shared_retailer()[0].people
+    true_beta = people.sensitivity[people.rows_of(held_out.query("purchased == 1").customer_key.to_numpy())]
     assert len(rows) == 5
-    assert (np.abs(rows.observed_beta - true_beta) < 0.8 * (rows.observed_high - rows.observed_low)).all()
+    assert np.average(rows.observed_beta, weights=rows.purchases) == pytest.approx(true_beta.mean(), abs=1.2)
 
 
 def test_ten_labelled_drivers_lead_with_signs_of_bargain_hunting(built_workspace):

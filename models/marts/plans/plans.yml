@@ -44,7 +44,7 @@ models:
       - {name: basket_trait, data_type: double, description: "The log of their factor on the basket; null for none."}
       - {name: redemption_trait, data_type: double, description: "What they add to the log-odds of redeeming; null for nothing."}
       - {name: size_trait, data_type: double, description: "The log of their basket over the typical one; null unless an offer depends on it."}
-      - {name: offer, data_type: string, description: "The offer's name, or else its percentage."}
+      - {name: offer, data_type: string, description: "The offer's name; null for an unnamed percentage."}
 
   - name: daily_plans
     description: One row per day with a live run. What the model expected of the plan when it was made.

@@ -16,6 +16,11 @@ def analyse(built_workspace):
     def analyse(days, analysis_rows="1000000"):
         with scratch_warehouse() as connection:
             store_activity(connection, days)
+            connection.execute("""
+                insert into ledger.allocation_runs by name
+                select day::text as run_id, day as decision_date, 'live' as status from activity.closed_days;
+                insert into ledger.allocation_coupons select day::text, 1 from activity.coupon_day_totals;
+            """)
             for model, schema in zip(models, ["evidence", "marts", "marts", "marts"], strict=True):
                 connection.execute(
                     f"create table {schema}.{model} as {sql[model].replace('1000000', analysis_rows)}"

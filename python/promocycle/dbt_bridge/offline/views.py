@@ -1,4 +1,4 @@
-"""Adds the views that commands read to an earlier release's build, so that it serves without another."""
+"""Adds a view that `explain` reads to an earlier release's build, so that it needs no other."""
 
 from datetime import date
 from typing import cast
@@ -9,17 +9,11 @@ from promocycle.engines.base import Warehouse
 from promocycle.engines.duckdb import DuckDBWarehouse
 from promocycle.settings import Settings
 
-_NEWER_VIEWS = ("response.long_run_scores", "response.recent_response")
 
-
-def add_missing_views(warehouse: Warehouse, settings: Settings, decision_date: date) -> None:
+def add_missing_view(warehouse: Warehouse, view: str, settings: Settings, decision_date: date) -> None:
     """`settings` and `decision_date` must be those of the build."""
-    for view in _NEWER_VIEWS:
-        if not warehouse.has_table(view):
-            create_view(warehouse, view, settings, decision_date)
-
-
-def create_view(warehouse: Warehouse, view: str, settings: Settings, decision_date: date) -> None:
+    if warehouse.has_table(view):
+        return
     # Given the date, these models only write SQL and run none, so any engine will do.
     context = dbt_context(cast(DuckDBWarehouse, warehouse), settings, ref=_relation)
     context.update(config=lambda **options: "", run_dates=lambda: {"decision_date": decision_date})
