@@ -58,7 +58,8 @@ seeds:
   promocycle:
     +schema: staging
 
-# A model's folder alone decides its schema.
+# A model's folder alone decides its schema. Tags say when it can be spared: see `is_idle`, and for
+# `analysis`, `promocycle build --defer-analyses`.
 models:
   promocycle:
     +materialized: table
@@ -74,16 +75,50 @@ models:
         +schema: activity
       response:
         +schema: response
+        training:
+          unmailed_days: &training {+tags: training}
+          training_responses: *training
+          sampling_rates: *training
+          training_spine: *training
+          training_set: *training
+          training_result: *training
+          held_out_scores: *training
+          new_model: *training
+          driver_coefficients: &per_model {+tags: per_model}
       long_run:
         +schema: response
+        fitted_reference_model: *training
+        cycle_terms: &analysis {+tags: analysis}
+        cycle_sample: *analysis
+        planned_cycles: *analysis
       evidence:
         +schema: evidence
+        experiments: &experiments {+tags: experiments}
+        reference:
+          reference_customers: *analysis
       monitoring:
         +schema: monitoring
     ledger:
       +schema: ledger
     marts:
       +schema: marts
+      evidence:
+        budget_frontier: *analysis
+        budget_frontier_mix: *analysis
+        policy_value: *analysis
+        reference_correlation: *analysis
+        reference_memory: *analysis
+        reference_monotonicity: *analysis
+        experiment_results: *experiments
+        experiment_coupon_mix: *experiments
+      model:
+        model_quality: *per_model
+        model_calibration: *per_model
+        model_response_by_sensitivity: *per_model
+        sensitivity_drivers: *per_model
+      plans:
+        promotion_cycles: *analysis
+        promotion_cycle_days: *analysis
 
 # These check and describe our own code, and their refs would bind to a host's models of the same names.
 data_tests: &not_in_a_host

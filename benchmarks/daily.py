@@ -1,4 +1,4 @@
-"""A morning's `build` and `allocate`, against one scan of the same logs.
+"""A morning's `build` and `allocate`, against one scan of the same logs and against the least dbt run.
 
 python -m benchmarks.daily FOLDER --customers 2000000
 
@@ -59,7 +59,19 @@ def scan(logs: Path, last_day: int) -> Cost:
     return measure("baseline: one scan", "-c", _SCAN, json.dumps(queries))
 
 
-def time_morning(logs: Path, workspace: Path, customers: int) -> None:
+def one_model_project(folder: Path) -> Cost:
+    (folder / "models").mkdir(parents=True, exist_ok=True)
+    (folder / "models" / "one.sql").write_text("select 1 as one")
+    project = {"name": "one", "profile": "one", "flags": {"send_anonymous_usage_stats": False}}
+    output = {"type": "duckdb", "path": str(folder / "one.duckdb")}
+    (folder / "dbt_project.yml").write_text(yaml.safe_dump(project))
+    (folder / "profiles.yml").write_text(yaml.safe_dump({"one": {"target": "a", "outputs": {"a": output}}}))
+    run = ("-m", "dbt.cli.main", "run", "--project-dir", folder, "--profiles-dir", folder)
+    measure("(its first parse)", *run)
+    return measure("baseline: a one-model dbt run", *run)
+
+
+def time_morning(logs: Path, workspace: Path, customers: int, build_options: list[str]) -> None:
     with duckdb.connect(workspace / "warehouse.duckdb", read_only=True) as connection:
         [(free_spend,)] = connection.sql(
             "select max(expected_discount) from ledger.allocation_runs where budget is null"
@@ -69,8 +81,8 @@ def time_morning(logs: Path, workspace: Path, customers: int) -> None:
     write_logs(logs, customers, n + 1)
     promocycle("load one day", workspace, "load", day_folder(logs, n))
 
-    baseline = scan(logs, n)
-    build = promocycle("build", workspace, "build")
+    baseline, least_dbt = scan(logs, n), one_model_project(logs.parent / "one-model")
+    build = promocycle("build", workspace, "build", *build_options)
     allocate = ("allocate", "--budget", round(0.6 * free_spend, 2), "--json")
     myopic = promocycle("allocate", workspace, *allocate)
     # Left alone it might stay under the budget, and be spared the search for λ.
@@ -78,8 +90,9 @@ def time_morning(logs: Path, workspace: Path, customers: int) -> None:
     long_run = promocycle("allocate --policy long-run", workspace, *allocate, *instead)
 
     day, peak = build.seconds + myopic.seconds, max(build.peak_gb, myopic.peak_gb)
-    print(f"myopic day: {day:.1f} s, {day / baseline.seconds:.2f} scans, {peak:.2f} GB")
-    print(f"long-run day: {(build.seconds + long_run.seconds) / day:.2f} of the myopic day")
+    print(f"myopic day: {day:.1f} s and {peak:.2f} GB")
+    print(f"that is {day / baseline.seconds:.2f} scans, or {day / least_dbt.seconds:.2f} one-model runs")
+    print(f"long-run allocate: {long_run.seconds / myopic.seconds:.2f} times the myopic one")
     for cost in (myopic, long_run):
         run = json.loads(cost.output)
         print({name: run.get(name) for name in ("policy", "customers", "shadow_price", "reference_effect")})
@@ -93,6 +106,7 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=30, help="days of history")
     parser.add_argument("--ledger-days", type=int, default=1, help="committed runs before the timed one")
     parser.add_argument("--memory-limit", help="the setting, such as 4GB")
+    parser.add_argument("--defer-analyses", action="store_true")
     parser.add_argument("--set-up-only", action="store_true")
     options = parser.parse_args()
 
@@ -104,7 +118,7 @@ def main() -> None:
         write_logs(logs, options.customers, options.days + 1)
         set_up(logs, workspace, options.days, options.ledger_days)
     if not options.set_up_only:
-        time_morning(logs, workspace, options.customers)
+        time_morning(logs, workspace, options.customers, ["--defer-analyses"] * options.defer_analyses)
 
 
 if __name__ == "__main__":

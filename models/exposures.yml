@@ -104,5 +104,6 @@ exposures:
     depends_on:
       - ref('input_problems')
       - ref('current_model')
+      - ref('training_plan')
       - ref('event_activity')
       - ref('feature_catalogue')

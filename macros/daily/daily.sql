@@ -15,13 +15,11 @@
     {% set is_kept = existing is not none and existing.is_table and not should_full_refresh() %}
     {% set first_day = first_changed_day() if is_kept else none %}
 
-    {% if first_day == last_possible_day() %}
-        {% call noop_statement('main', 'UNCHANGED') %}{% endcall %}
-    {% else %}
-        {% set first_day = first_day if config.get('has_days', true) else none %}
-        {% do replace_days(relation, first_day, batch_selects(relation, first_day or first_possible_day())) %}
-        {% do persist_docs(relation, model) %}
-        {% do adapter.commit() %}
-    {% endif %}
+    {% if first_day == last_possible_day() or (is_kept and is_idle()) %}{{ return(left_unchanged(relation)) }}{% endif %}
+
+    {% set first_day = first_day if config.get('has_days', true) else none %}
+    {% do replace_days(relation, first_day, batch_selects(relation, first_day or first_possible_day())) %}
+    {% do persist_docs(relation, model) %}
+    {% do adapter.commit() %}
     {{ return({'relations': [relation]}) }}
 {% endmaterialization %}

@@ -27,3 +27,9 @@ macros:
     description: The first day of the current model to redo; none for all days, `last_possible_day` for no day.
   - name: upstream_inputs
     description: The list `found`, with the journal's names for all that `node` reads.
+  - name: is_idle
+    description: Whether the current model can stay as it is, because the work that its tag names is not due.
+  - name: left_unchanged
+    description: What a materialization returns when it has done nothing.
+  - name: settled_nodes
+    description: The names of the seeds and views that the next build need not make again.

@@ -12,9 +12,9 @@
 
     {% set looks_ahead = config.get('looks_ahead', true) %}
     {% if 'run_context' in inputs %}
-        {% set now = run_query(
+        {% set now = once_a_build(
             'select decision_date, orders_through, usual_order from ' ~ graph.nodes['model.promocycle.run_context'].relation_name
-        ).rows[0] %}
+        )[0] %}
         {# It sets the discount of every fixed amount in the logs. #}
         {% if (since.get('usual_order') or 0) | float != (now[2] or 0) | float %}{{ return(none) }}{% endif %}
         {% for before, after in [(since.decision_date, now[0]), (since.orders_through, now[1])][:2 if looks_ahead else 1] %}

@@ -53,3 +53,9 @@ macros:
   - {name: default__engine_settings, description: "`engine_settings` on DuckDB."}
   - {name: default__store_table, description: "`store_table` on DuckDB."}
   - {name: default__replace_days, description: "`replace_days` on DuckDB."}
+  - name: materialization_table_duckdb
+    description: Replaces one of our tables in one transaction, unless it is idle.
+  - name: materialization_view_duckdb
+    description: Replaces one of our views in one transaction.
+  - name: is_plain
+    description: Whether the current model needs nothing that only dbt's own materialization does.

@@ -1,9 +1,8 @@
 {# The order value that turns a fixed amount into an effective discount. #}
 
 {% macro usual_order() %}
-    {% set context = ref('run_context') %}
-    {% set is_built = execute and (flags.WHICH in ('run', 'build') or load_relation(context) is not none) %}
-    {{ return(((run_query('select usual_order from ' ~ context).rows[0][0] if is_built else none) or 100) | float) }}
+    {% set row = run_row() %}
+    {{ return(((row[2] if row else none) or 100) | float) }}
 {% endmacro %}
 
 {% macro has_offers() %}

@@ -4,7 +4,7 @@
     {% set days = ['first_day', 'first_full_day', 'last_day'] %}
     {% set rows = [] %}
     {% if execute and (flags.WHICH in ('run', 'build') or load_relation(plan) is not none) %}
-        {% set rows = run_query('select ' ~ days | join(', ') ~ ' from ' ~ plan ~ ' where is_due and last_day is not null').rows %}
+        {% set rows = once_a_build('select ' ~ days | join(', ') ~ ' from ' ~ plan ~ ' where is_due and last_day is not null') %}
     {% endif %}
     {% set literals = {'is_due': 'true' if rows else 'false'} %}
     {% for name in days %}

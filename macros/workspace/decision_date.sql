@@ -8,13 +8,24 @@
 {%- endmacro %}
 
 {% macro run_dates() %}
+    {# Parsing, linting and `dbt docs generate` also work before the first build. #}
+    {% set row = run_row() or ['2000-01-01', none] %}
+    {{ return({'decision_date': as_date(row[0]), 'orders_through': as_date(row[1] or row[0])}) }}
+{% endmacro %}
+
+{% macro run_row() %}
     {% set context = ref('run_context') %}
     {% if execute and (flags.WHICH in ('run', 'build') or load_relation(context) is not none) %}
-        {% set row = run_query('select decision_date, orders_through from ' ~ context).rows[0] %}
-        {{ return({'decision_date': as_date(row[0]), 'orders_through': as_date(row[1] or row[0])}) }}
+        {{ return(once_a_build('select decision_date, orders_through, usual_order from ' ~ context)[0]) }}
     {% endif %}
-    {# Parsing, linting and `dbt docs generate` also work before the first build. #}
-    {{ return({'decision_date': as_date('2000-01-01'), 'orders_through': as_date('2000-01-01')}) }}
+    {{ return(none) }}
+{% endmacro %}
+
+{# For a model that is already built. `graph` is the one thing that all nodes of an invocation share. #}
+{% macro once_a_build(select) %}
+    {% set known = graph.setdefault('promocycle_' ~ invocation_id, {}) %}
+    {% if select not in known %}{% do known.update({select: run_query(select).rows}) %}{% endif %}
+    {{ return(known[select]) }}
 {% endmacro %}
 
 {% macro as_date(value) %}

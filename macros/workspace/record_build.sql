@@ -26,7 +26,9 @@
                 {{ is_scored }} as is_scored,
                 {{ '(select coalesce(max(change_id), 0) from ' ~ journal ~ ')' if journal else 0 }} as last_change_id,
                 {{ text_literal(tojson(raw_row_counts(skipped=views))) }} as raw_rows,
-                {{ text_literal(build_options().get('fingerprint', '')) }} as fingerprint
+                {{ text_literal(build_options().get('fingerprint', '')) }} as fingerprint,
+                {{ text_literal(build_options().get('view_fingerprint', '')) }} as view_fingerprint,
+                {{ text_literal(tojson(settled_nodes())) }} as settled_nodes
             from {{ graph.nodes['model.promocycle.run_context'].relation_name }}
         {% endset %}
         {% do store_table(our_table('meta', 'last_build'), build) %}
@@ -41,8 +43,8 @@
 {% endmacro %}
 
 {% macro left_out(wanted, succeeded) %}
-    {% set missing = [] %}
-    {% for id in wanted if id.startswith('model.promocycle.') and id not in succeeded %}
+    {% set missing, spared = [], build_options().get('spared', []) %}
+    {% for id in wanted if id.startswith('model.promocycle.') and id not in succeeded and graph.nodes[id].name not in spared %}
         {% if graph.nodes[id].config.materialized != 'ephemeral' %}{% do missing.append(id) %}{% endif %}
     {% endfor %}
     {{ return(missing) }}

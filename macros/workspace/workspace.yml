@@ -67,3 +67,7 @@ macros:
     description: >
       A select of the rows of the raw `table` that break a declared rule or repeat its key; of none unless
       `is_needed`.
+  - name: run_row
+    description: The decision date, the last day of orders and the usual order; none before the first build.
+  - name: once_a_build
+    description: The rows of `select`, which runs only the first time that an invocation asks.

@@ -11,6 +11,7 @@
 {# dbt-spark drops the old table first, and runs Python models only on Databricks. #}
 {% materialization table, adapter='spark', supported_languages=['sql', 'python'] %}
     {% set relation = this.incorporate(type='table') %}
+    {% if model.package_name == 'promocycle' and is_idle() %}{{ return(left_unchanged(relation)) }}{% endif %}
     {{ run_hooks(pre_hooks) }}
     {% do replace_model(relation, compiled_code) %}
     {% do apply_grants(relation, config.get('grants'), should_revoke=false) %}

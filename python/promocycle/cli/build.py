@@ -24,6 +24,12 @@ def build(
     full_refresh: Annotated[
         bool, typer.Option("--full-refresh", help="Redo every day, not only those with new data.")
     ] = False,
+    defer_analyses: Annotated[
+        bool,
+        typer.Option(
+            "--defer-analyses", help="Leave what no coupon rests on until report, status or publish reads it."
+        ),
+    ] = False,
     json: JsonOption = False,
     project_dir: ProjectDirOption = None,
     target: TargetOption = None,
@@ -42,6 +48,7 @@ def build(
             retrain,
             report,
             full=full_refresh,
+            defer_analyses=defer_analyses,
         )
     for notice in result.notices:
         warn(notice)

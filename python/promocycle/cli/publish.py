@@ -24,9 +24,11 @@ def publish(
 
     Example: promocycle publish
     """
+    from promocycle.commands.build import finish_analyses
     from promocycle.publish import publish as publish_files
 
     place = chosen_place(workspace, project_dir, target, profiles_dir)
+    finish_analyses(place)
     result = publish_files(place)
     for notice in result.notices:
         warn(notice)

@@ -1,21 +1,25 @@
-"""`promocycle build`: works out what has changed, runs dbt, and explains a failure."""
+"""`promocycle build`: runs dbt on what is due, and explains a failure."""
 
-import hashlib
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from promocycle.commands.due import (
+    analyses,
+    drop_analyses,
+    fingerprint,
+    has_news,
+    lacks_analyses,
+    settled_nodes,
+    since_last_build,
+    view_fingerprint,
+)
 from promocycle.dbt_bridge.runner import DbtResult, run_dbt
 from promocycle.engines.base import Warehouse
 from promocycle.errors import PromocycleError, UserError, machine_fault
-from promocycle.project import project_fingerprint
 from promocycle.publish import publish_or_warn
-from promocycle.settings import Settings
 from promocycle.workspace.folder import Workspace
-from promocycle.workspace.freshness import built_settings, finished_build
-from promocycle.workspace.journal import RAW_TABLES, UNKNOWN_SOURCE, changes_after
 from promocycle.workspace.timezone import follow_timezone
 
 # Raw rows that one statement of a `daily` model may group and sort, unless a single day has more.
@@ -24,6 +28,7 @@ BATCH_ROWS = 8_000_000
 _MODELS_AND_GUARDS = " ".join(
     f"package:promocycle,{kind}" for kind in ("resource_type:model", "resource_type:seed", "tag:guard")
 )
+_ANALYSES = "package:promocycle,tag:analysis"
 _INPUT_ERRORS = ("There is no table", "has no column", "Conversion Error", "CAST_INVALID_INPUT", "UserError")
 
 
@@ -42,54 +47,62 @@ def build(
     report: Callable[[str], None] = lambda step: None,
     select: str | None = None,
     full: bool = False,
+    defer_analyses: bool = False,
 ) -> BuildResult:
     with workspace.locked():
         settings = workspace.settings()
-        fingerprint = _fingerprint(settings)
+        decision_date = decision_date or settings.decision_date
         with workspace.open() as warehouse:
             new_zone = follow_timezone(warehouse, settings.timezone)
-            since = None if full else _since_last_build(warehouse, fingerprint)
-        options = {
-            "decision_date": decision_date or settings.decision_date,
-            "retrain": retrain,
-            "fingerprint": fingerprint,
-            "since": since,
-            "batch_rows": BATCH_ROWS,
-        }
-        selection = ("--select", select or _MODELS_AND_GUARDS, "--indirect-selection", "empty")
-        result = run_dbt(workspace, "build", *selection, "--no-write-json", options=options, report=report)
-        if not result.succeeded:
-            raise _failure(workspace, result)
-        workspace.save_stamp()
+            since = None if full else since_last_build(warehouse, settings)
+            is_due = retrain or select or not since or has_news(warehouse, settings, decision_date)
+            views = view_fingerprint(warehouse, settings)
+            spared = settled_nodes(warehouse, views) if since else []
+            if is_due and defer_analyses:
+                drop_analyses(warehouse)
+                spared += analyses()
+        seconds: dict[str, float] = {}
+        if is_due:
+            options = {
+                "decision_date": decision_date,
+                "retrain": retrain,
+                "fingerprint": fingerprint(settings),
+                "since": since,
+                "batch_rows": BATCH_ROWS,
+                "view_fingerprint": views,
+                "spared": spared,
+            }
+            left_out = ("--exclude", *(f"package:promocycle,{name}" for name in spared)) if spared else ()
+            seconds = _run(workspace, select or _MODELS_AND_GUARDS, *left_out, options=options, report=report)
+        elif not defer_analyses:
+            finish_analyses(workspace, report)
         with workspace.open() as warehouse:
             [context] = warehouse.rows("select decision_date from staging.run_context")
             notices = ([new_zone] if new_zone else []) + _notices(warehouse)
         if select is None:
             report("Publishing for BI")
             notices += publish_or_warn(workspace, "The build is finished")
-        return BuildResult(context["decision_date"], notices, bool(since), result.seconds)
+        return BuildResult(context["decision_date"], notices, bool(since), seconds)
 
 
-def _fingerprint(settings: Settings) -> str:
-    text = project_fingerprint() + json.dumps(built_settings(settings), sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()
+def finish_analyses(workspace: Workspace, report: Callable[[str], None] = lambda step: None) -> None:
+    """Builds what the last build deferred, if anything. Once that build is outdated, they stay absent."""
+    with workspace.locked():
+        with workspace.open() as warehouse:
+            if not lacks_analyses(warehouse, workspace.settings()):
+                return
+        _run(workspace, _ANALYSES, options={}, report=report)
 
 
-def _since_last_build(warehouse: Warehouse, fingerprint: str) -> dict[str, Any] | None:
-    """What the `daily` materialization needs; None if anything may have changed."""
-    last = finished_build(warehouse)
-    if last is None or last["fingerprint"] != fingerprint:
-        return None
-    changes = changes_after(warehouse, last["last_change_id"])
-    is_ours = all(warehouse.has_table(f"raw.{table}") for table in ("coupons", "orders"))
-    if UNKNOWN_SOURCE in changes or not is_ours or any(warehouse.is_view(f"raw.{t}") for t in RAW_TABLES):
-        return None
-    return {
-        "changes": changes,
-        "decision_date": last["decision_date"],
-        "orders_through": last["orders_through"],
-        "usual_order": last["usual_order"],
-    }
+def _run(
+    workspace: Workspace, *selection: str, options: dict[str, Any], report: Callable[[str], None]
+) -> dict[str, float]:
+    arguments = ("--select", *selection, "--indirect-selection", "empty", "--no-write-json")
+    result = run_dbt(workspace, "build", *arguments, options=options, report=report)
+    if not result.succeeded:
+        raise _failure(workspace, result)
+    workspace.save_stamp()
+    return result.seconds
 
 
 def _notices(warehouse: Warehouse) -> list[str]:

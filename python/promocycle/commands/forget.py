@@ -113,6 +113,8 @@ def _erase_from_tables(warehouse: Warehouse, ids: Sequence[str], result: ForgetR
             result.erased[f"{schema}.{name}"] = theirs["count"]
             if schema == "raw" or dated_by:
                 record_change(warehouse, name if schema == "raw" else "ledger", theirs["day"] or EVERYTHING)
+            elif name == "held_out_predictions":
+                record_change(warehouse, name)
 
 
 def _erase_from_parquet(folder: Path, ids: Sequence[str]) -> int:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
+from promocycle.commands.build import finish_analyses
 from promocycle.commands.gain_wording import reference_verdict
 from promocycle.engines.base import Warehouse
 from promocycle.errors import UserError
@@ -36,6 +37,7 @@ class Status:
 
 
 def read_status(workspace: Workspace) -> Status:
+    finish_analyses(workspace)
     with workspace.open() as warehouse:
         settings = workspace.settings()
         inputs = [

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from typing import Any
 
 
 def _exit_with_parent() -> None:
@@ -24,12 +25,26 @@ def _exit_with_parent() -> None:
     os._exit(1)
 
 
+def _skip_debug_events() -> None:
+    """dbt formats thousands of them before it asks whether any log wants one, and none of ours does."""
+    from dbt_common.events.event_manager import EventManager
+
+    fire = EventManager.fire_event
+
+    def fire_unless_debug(manager: Any, e: Any, level: Any = None, *others: Any, **options: Any) -> None:
+        if (level or e.level_tag()) != "debug":
+            fire(manager, e, level, *others, **options)
+
+    EventManager.fire_event = fire_unless_debug  # type: ignore[method-assign,assignment]
+
+
 if __name__ == "__main__":
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     # Nearly all that dbt imports and parses lives to the end, so searching it for garbage is wasted time.
     gc.set_threshold(200_000)
     from dbt.cli.main import cli
 
+    _skip_debug_events()
     try:
         cli(prog_name="dbt")
     finally:

@@ -19,7 +19,7 @@ def create_journal(warehouse: Warehouse) -> None:
 
 
 def record_change(warehouse: Warehouse, source: str, first_day: date = EVERYTHING) -> None:
-    """Call within the transaction that writes to `source`, a raw table's name or 'ledger'."""
+    """Call within the transaction that writes to `source`, a table's name, or 'ledger' for runs."""
     warehouse.execute(
         f"insert into meta.changes select coalesce(max(change_id), 0) + 1, {literal(source)}, "
         f"{literal(max(first_day, EVERYTHING))} from meta.changes"

@@ -7,6 +7,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from promocycle.commands import wording
+from promocycle.commands.build import finish_analyses
 from promocycle.commands.report import answer, results
 from promocycle.commands.report.drawing import coupon_colours, to_svg
 from promocycle.commands.report.marts import Marts, read_marts
@@ -20,6 +21,7 @@ def write_report(workspace: Workspace, out: Path | None = None) -> Path:
     out = out or workspace.path / "report.html"
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise UserError(f"--out is {out}. Give the name of a file that ends in .html.")
+    finish_analyses(workspace)
     with workspace.open() as warehouse:
         marts = read_marts(warehouse, workspace.settings())
     page = render(marts)

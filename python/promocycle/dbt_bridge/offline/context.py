@@ -55,7 +55,9 @@ def dbt_context(warehouse: DuckDBWarehouse, settings: Settings, ref: Callable[[s
         var=variables.get,
     )
     add_macros(context)
-    context.update(ref=ref, source="{}.{}".format, our_table="{}.{}".format)
+    context.update(
+        once_a_build=context["run_query"], ref=ref, source="{}.{}".format, our_table="{}.{}".format
+    )
     return context
 
 

@@ -73,7 +73,7 @@ def nodes() -> dict[str, Node]:
             for entry in _read_yaml(path).get(kind, ())
         }
         for path in (path for path in paths if path.suffix in suffixes):
-            folders = path.relative_to(PROJECT_DIR / kind).parent.parts
+            folders = path.relative_to(PROJECT_DIR / kind).with_suffix("").parts
             config = _folder_config(project[kind]["promocycle"], folders) | described.get(path.stem, {})
             found[path.stem] = Node(path, path.read_text(encoding="utf-8"), config)
     return found
