@@ -58,7 +58,7 @@ def main() -> None:
     for command in (
         ["load", workspace / "inputs", "--timezone", "UTC", *renames],
         ["build"],
-        ["allocate", "--budget", "6000", "--out", workspace / "coupons.csv"],
+        ["allocate", "--budget", "12000", "--out", workspace / "coupons.csv"],
     ):
         subprocess.run([sys.executable, "-m", "promocycle", *command, "--workspace", workspace], check=True)
     print(reconcile(data, workspace).round(2).to_string())

@@ -36,7 +36,7 @@ LEDGER = ("models", "held_out_predictions", "reference_models", "allocation_runs
 @pytest.fixture(scope="module")
 def host(tmp_path_factory):
     host = Host(tmp_path_factory.mktemp("host") / "shop")
-    exports = [sys.executable, PROJECT_DIR / "examples" / "sample_exports.py", host.path / "exports"]
+    exports = [sys.executable, host.path / "make_exports.py", host.path / "exports"]
     subprocess.run(exports, env=ENVIRONMENT, check=True)
     host.write("macros/own.sql", MACROS)
     host.write("models/audience.sql", "select 1 as theirs")

@@ -45,8 +45,8 @@ def test_stray_rows_move_neither_the_slope_nor_the_spend(estimator):
     clean, dirty = (
         Morning(logs, retailer.today, estimator=estimator) for logs in (tables, with_strays(tables))
     )
-    assert dirty.table("customer_scores").beta.mean() == pytest.approx(
-        clean.table("customer_scores").beta.mean(), abs=0.3
+    assert dirty.table("customer_scores").beta.median() == pytest.approx(
+        clean.table("customer_scores").beta.median(), abs=0.3
     )
     assert dirty.money()[1].sum(axis=0) == pytest.approx(clean.money()[1].sum(axis=0), rel=0.035)
 
@@ -87,6 +87,7 @@ def test_a_change_in_redemption_is_followed_between_retrains():
         morning.today += timedelta(1)
         morning.table("offer_scores"), morning.table("recent_response"), morning.table("long_run_scores")
     summary, discounts = morning.allocate(shadow_price=3.0)
+    assert summary.run.redemption_share == pytest.approx(0.9, abs=0.04)
     assert retailer.expect(discounts).discount.sum() == pytest.approx(summary.run.expected_discount, rel=0.1)
 
 

@@ -2,7 +2,7 @@ version: 2
 
 sources:
   - name: raw
-    description: The shop's exports, which `python ../sample_exports.py exports` simulates.
+    description: The shop's exports, which `python make_exports.py exports` simulates.
     config:
       meta: {external_location: "exports/{name}.csv"}
     tables:
