@@ -15,7 +15,6 @@ from promocycle.commands.build import build
 from promocycle.commands.load import load_tables
 from promocycle.commands.status import read_status
 from promocycle.errors import UserError
-from promocycle.project import PROJECT_DIR
 from promocycle.serving.request import Request
 from promocycle.workspace.folder import Workspace
 from tests.package.host import Host

@@ -88,7 +88,7 @@ def test_a_change_in_redemption_is_followed_between_retrains():
         morning.table("offer_scores"), morning.table("recent_response"), morning.table("long_run_scores")
     summary, discounts = morning.allocate(shadow_price=3.0)
     assert summary.run.redemption_share == pytest.approx(0.9, abs=0.04)
-    assert retailer.expect(discounts).discount.sum() == pytest.approx(summary.run.expected_discount, rel=0.1)
+    assert summary.run.discount_low < retailer.expect(discounts).discount.sum() < summary.run.discount_high
 
 
 def test_targeting_that_the_logs_do_not_show_is_a_serious_finding():

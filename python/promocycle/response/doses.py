@@ -67,8 +67,8 @@ class Doses:
         plain = np.flatnonzero(~self.is_own)
         for knot, unit in zip(plain, np.eye(len(plain)), strict=True):
             weights[knot] = np.interp(sample.discount, self.knots[plain], unit)
-        for knot in np.flatnonzero(self.is_own):
-            weights[:, sample.offer == self.coupons[knot].name] = np.eye(len(weights))[:, [knot]]
+        for own in np.flatnonzero(self.is_own).tolist():
+            weights[:, sample.offer == self.coupons[own].name] = np.eye(len(weights))[:, [own]]
         return weights.T
 
     @property

@@ -95,7 +95,9 @@ class Curves:
         """For other coupons: an offer of its own by name, any other read off between the percentages."""
         own = np.flatnonzero(self.is_own)
         plain = np.setdiff1d(np.arange(len(self.discounts)), own) if len(own) < len(self.discounts) else own
-        named = {offer: np.asarray(names, object) == self.names[offer] for offer in own if len(names)}
+        named = {
+            offer: np.asarray(names, object) == self.names[offer] for offer in own.tolist() if len(names)
+        }
 
         def read(values: Sequence[float]) -> list[float]:
             if not values:

@@ -99,15 +99,17 @@ def read_draws(days: pa.Table, offers: int) -> tuple[Draws, np.ndarray, np.ndarr
     levels = np.flatnonzero(is_drawn)
     places = np.full(offers + 1, -1)
     places[levels] = np.arange(len(levels))
-    tables = (
+    gross, cost = (
         np.array([days[f"{name}_{level}"].to_numpy() for level in levels]).reshape(len(levels), len(days))
         for name in ("gross", "cost")
     )
     draws = Draws(
-        *(days[name].to_numpy() for name in ("customer_key", "day", "weight")),
-        places[days["sent_level"].fill_null(offers).to_numpy()],
-        *(days[name].to_numpy() for name in ("propensity", "gross_amount", "coupon_amount")),
-        *tables,
+        **{name: days[name].to_numpy() for name in ("customer_key", "day", "weight", "propensity")},
+        sent=places[days["sent_level"].fill_null(offers).to_numpy()],
+        gross=days["gross_amount"].to_numpy(),
+        discount=days["coupon_amount"].to_numpy(),
+        expected_gross=gross,
+        expected_discount=cost,
     )
     return draws, days["is_after_training"].to_numpy(), is_drawn
 
