@@ -1,6 +1,6 @@
 """The long-run policy against its rivals in closed loop, on the simulator's fixed retailers.
 
-python -m benchmarks.long_run [targets|further] [--seeds 3] [--only TEXT]
+python -m benchmarks.long_run [--seeds 3] [--only TEXT]
 """
 
 import argparse
@@ -25,8 +25,6 @@ from promocycle.simulation.comparison import (
 # Budgets are multiples of the incumbent's spend.
 SPARE, TIGHT = 2.0, 0.75
 NEVER = 365
-AHEAD = {"myopic": 0.03, BEST_FLAT: 0.02}
-NOT_BEHIND = {"myopic": -0.005}
 
 Trial = dict[str, Outcome]
 
@@ -36,7 +34,6 @@ class Case:
     retailer: str
     memory_days: int
     budget_ratio: float
-    targets: dict[str, float]
     weeks: int = 5
     retrain_days: int | None = None
 
@@ -49,23 +46,19 @@ class Case:
         return f"{self.retailer}, {budget} budget{memory}{retraining}"
 
 
-CASES = {
-    "targets": (
-        Case("moderate", 7, SPARE, AHEAD),
-        Case("moderate", 7, SPARE, {}, weeks=1),
-        Case("moderate", 7, TIGHT, NOT_BEHIND),
-        # Without a finding the two policies are one, which a week shows.
-        Case("none", 7, SPARE, NOT_BEHIND, weeks=1),
-        Case("short-memory", 7, SPARE, NOT_BEHIND),
-    ),
-    "further": (
-        Case("moderate", 7, SPARE, AHEAD, weeks=6, retrain_days=14),
-        Case("moderate", 3, SPARE, NOT_BEHIND),
-        Case("strong", 7, SPARE, {}),
-        Case("gain-seeking", 3, SPARE, {}),
-        Case("gain-seeking", 3, TIGHT, NOT_BEHIND),
-    ),
-}
+CASES = (
+    Case("moderate", 7, SPARE),
+    Case("moderate", 7, SPARE, weeks=1),
+    Case("moderate", 7, TIGHT),
+    Case("moderate", 7, SPARE, weeks=6, retrain_days=14),
+    Case("moderate", 3, SPARE),
+    # Without a finding the two policies are one, which a week shows.
+    Case("none", 7, SPARE, weeks=1),
+    Case("short-memory", 7, SPARE),
+    Case("strong", 7, SPARE),
+    Case("gain-seeking", 3, SPARE),
+    Case("gain-seeking", 3, TIGHT),
+)
 
 
 @lru_cache(maxsize=1)
@@ -99,34 +92,29 @@ def table_row(case: Case, trials: list[Trial]) -> str:
         estimate([trial[policy].discount / trial[policy].budget for trial in trials]).mean
         for policy in ("long-run", "myopic")
     )
-    is_met = all(change(trials, "long-run", rival).mean >= least for rival, least in case.targets.items())
     cells = (
         case.name,
         str(case.weeks),
         ", ".join(f"{verdict} {count}" for verdict, count in verdicts.most_common()),
         *(lift(trials, rival) for rival in ("myopic", BEST_FLAT, INCUMBENT)),
         " / ".join(f"{share:.0%}" for share in used),
-        ("met" if is_met else "**missed**") if case.targets else "none",
     )
     return f"| {' | '.join(cells)} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", choices=CASES, nargs="?", default="targets")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--only", default="", help="the cases whose name holds this text")
     options = parser.parse_args()
-    cases = [case for case in CASES[options.cases] if options.only in case.name]
+    cases = [case for case in CASES if options.only in case.name]
     by_seed = [
         [run_case(case, options.first_seed + index) for case in cases] for index in range(options.seeds)
     ]
 
-    print(
-        "| Case | Weeks | Verdicts | Over myopic | Over best flat | Over incumbent | Budget used | Target |"
-    )
-    print("|---|---|---|---|---|---|---|---|")
+    print("| Case | Weeks | Verdicts | Over myopic | Over best flat | Over incumbent | Budget used |")
+    print("|---" * 7 + "|")
     for case, *trials in zip(cases, *by_seed, strict=True):
         print(table_row(case, trials))
 

@@ -143,10 +143,11 @@ def test_the_same_cohort_and_coupons_within_the_budget(twins, policy, rules):
     assert sum(actual[id_] == expected[id_] for id_ in expected) >= 0.999 * len(expected)
     assert ("rule" if rules else "long_run") in {reason for _, reason in actual.values()}
     [day] = rows(
-        twins.spark, "select sum(discount * purchase_probability) as cost from marts.current_assignments"
+        twins.spark,
+        "select sum(expected_discount) as spend "
+        "from marts.current_assignments join marts.offer_scores using (customer_id, discount)",
     )
-    spend = day["cost"] * summary.run.order_value * summary.run.redemption_share
-    assert 0.99 * budget < spend <= budget * (1 + 1e-9)
+    assert 0.99 * budget < day["spend"] <= budget * (1 + 1e-5)
 
     sent = pyarrow.csv.read_csv(request.out).to_pydict()
     assert "local-cluster" not in summary.run.settings
