@@ -83,13 +83,13 @@ def tables_page() -> str:
         "",
         _GENERATED,
         "",
-        "The tables that are [published for BI](outputs.md), by their warehouse names.",
+        "The tables that are [published for BI](outputs.md), by their warehouse names, and `offer_scores`.",
         "`marts` can be rebuilt from `raw` and `ledger`; `ledger` is history, which no rebuild changes.",
         "A column without a type is a double. Discounts and shares are fractions, and money is in the",
         "currency of your orders.",
     ]
     described_in: dict[tuple[str, ...], str] = {}
-    for table in published_tables():
+    for table in [*published_tables(), "marts.offer_scores"]:
         entry, own, shared = declaration(table), [], defaultdict(list)
         for one in entry["columns"]:
             home = described_in.setdefault((one["name"], one["data_type"], one["description"]), table)

@@ -27,7 +27,8 @@ def test_python_and_sql_have_one_menu():
     assert list(zip(priced.coupons, priced.discounts, strict=True)) == expected
     assert priced.as_vars() == given.as_vars() and Settings.from_mapping(given.as_vars()) == given
     with duckdb.connect() as connection:
-        macros = dbt_context(DuckDBWarehouse(connection), given, lambda name: "(select 50 as usual_order)")
+        run = "(select current_date as decision_date, current_date as orders_through, 50 as usual_order)"
+        macros = dbt_context(DuckDBWarehouse(connection), given, lambda name: run)
         # Plain dbt passes the settings as they were written.
         for offers in (given.as_vars()["offers"], OFFERS):
             macros["var"] = lambda name, default=None, plain=macros["var"], offers=offers: (
