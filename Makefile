@@ -15,7 +15,7 @@ test: .venv/.tools
 	$(PYTEST) -m "not slow" $(PYTEST_FLAGS)
 
 test-slow: .venv/.spark
-	$(PYTEST) -m slow $(PYTEST_FLAGS)
+	$(PYTEST) -m slow --no-loadscope-reorder $(PYTEST_FLAGS)
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

@@ -10,6 +10,11 @@ from tests.intake.shop import Shop
 from tests.support import copy_workspace, run_cli, shared_retailer
 
 
+def pytest_collection_modifyitems(items):
+    """Spark's files take longest, so they start first and the others fill in behind them."""
+    items.sort(key=lambda item: not item.get_closest_marker("spark"))
+
+
 @pytest.fixture(scope="session")
 def built_original(tmp_path_factory):
     """Built once for all test processes, and only ever copied."""

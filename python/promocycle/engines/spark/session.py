@@ -176,9 +176,6 @@ def _placement(workspace: Path, properties: Mapping[str, str]) -> dict[str, str]
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",
-        # With no UI nobody reads a plan, and writing out a long one takes longer than running it.
-        "spark.sql.ui.explainMode": "simple",
-        "spark.sql.maxPlanStringLength": "8192",
         # Every sort and every broadcast of a one-row table takes a whole page, by default up to 64 MB.
         "spark.buffer.pageSize": "2m",
         "spark.executorEnv.PYTHONPATH": str(PACKAGE_PARENT),
