@@ -15,7 +15,7 @@
 {% endmacro %}
 
 {% macro order_features() %}
-    {% set coupon_rate = 'case when coupon_amount = 0 then 0 else coupon_amount / nullif(gross_amount, 0) end' %}
+    {% set coupon_rate = 'coupon_amount / nullif(gross_amount, 0)' %}
     {{ return({
         'spend_30d': amount_over(30, 'sum(gross_amount)'),
         'spend_360d': amount_over(360, 'sum(gross_amount)'),

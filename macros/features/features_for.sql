@@ -36,6 +36,9 @@ left join (
         {%- endfor %}
     {%- set activity = ref(table) if as_logged or table == 'coupon_days' else without_peaks(table) %}
     from ({{ history_before(activity, horizon, spine, earliest, only_date) }}) as history
+    {%- if table == 'order_days' %}
+    where gross_amount > 0
+    {%- endif %}
     group by {{ keys | join(', ') }}
 ) as {{ table }}_features
     on {% for key in keys %}{{ '' if loop.first else ' and ' }}spine.{{ key }} = {{ table }}_features.{{ key }}{% endfor %}

@@ -78,7 +78,7 @@ def test_a_macro_that_dbt_would_dispatch_to_is_refused_with_its_remedy(host):
 
 def test_the_scores_alone_give_the_coupons_of_a_workspace(host, tmp_path):
     host.dbt("build", "--select", "+customer_scores")
-    assert "dev_promocycle_evidence" not in host.schemas()
+    assert not host.sql("from information_schema.tables where table_name = 'budget_frontier'")
     command(host, "allocate", "--budget", 900, "--out", tmp_path / "host.csv")
 
     workspace = Workspace(tmp_path / "workspace")
@@ -140,7 +140,7 @@ def test_every_command_works_there(host):
 )
 def test_a_changed_row_of_the_host_makes_the_scores_stale(host, table, change):
     host.sql(f"create table dev.kept as from dev.{table}; update dev.{table} set {change}")
-    with pytest.raises(UserError, match=f"stale: {table} changed"):
+    with pytest.raises(UserError, match=f"stale: {table}.* changed"):
         allocate_day(host.place(), Request(shadow_price=2, dry_run=True))
     # The same rows again, with a column that we do not read.
     host.sql(

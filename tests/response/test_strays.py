@@ -45,10 +45,10 @@ def test_stray_rows_move_neither_the_slope_nor_the_spend(estimator):
     clean, dirty = (
         Morning(logs, retailer.today, estimator=estimator) for logs in (tables, with_strays(tables))
     )
-    assert dirty.table("customer_scores").beta.median() == pytest.approx(
-        clean.table("customer_scores").beta.median(), abs=0.3
+    assert dirty.table("customer_scores").beta.mean() == pytest.approx(
+        clean.table("customer_scores").beta.mean(), abs=0.3
     )
-    assert dirty.money()[1].sum(axis=0) == pytest.approx(clean.money()[1].sum(axis=0), rel=0.035)
+    assert dirty.money()[1].sum(axis=0) == pytest.approx(clean.money()[1].sum(axis=0), rel=0.02)
 
     summary, discounts = dirty.allocate(budget=900, confidence=0.95)
     plan, truth = summary.run, retailer.expect(discounts).discount.sum()

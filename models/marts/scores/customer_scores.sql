@@ -3,7 +3,7 @@
 {# So that `dbt build --select +customer_scores` builds all else that `allocate` reads. #}
 {% for name in (
     'feed_status', 'order_economics', 'model_status', 'recent_response', 'borrowed_orders', 'long_run_scores',
-    'customer_features', 'month_sends', 'coming_days'
+    'customer_features', 'month_sends', 'coming_days', 'policy_days'
 ) if not execute %}
     -- depends_on: {{ ref(name) }}
 {% endfor %}

@@ -71,9 +71,10 @@ class Terms:
 
     @classmethod
     def plain(cls, sample: Sample) -> Self:
-        """Each feature that varies, standardised, with its mean for null."""
+        """Each feature that varies, standardised, with its mean for null, and held to the range seen here."""
         terms = (_standardised(Term(index), column) for index, column in enumerate(sample.features.T))
-        return cls(tuple(term for term in terms if term))
+        lows, highs = (extreme.reduce(sample.features).tolist() for extreme in (np.fmin, np.fmax))
+        return cls(tuple(replace(t, low=lows[t.feature], high=highs[t.feature]) for t in terms if t))
 
     @classmethod
     def learn(cls, sample: Sample, with_bends: bool = False) -> Self:

@@ -25,10 +25,12 @@ class Recount:
             return [row for row in aged if row["age"] >= 1]
 
         orders = past("orders", "ordered_at")
+        paid = [order for order in orders if order["gross_amount"] > 0]
         coupons = _largest_of_each_day(past("coupons", "sent_on"))
         return {
-            **_purchasing(orders, past("carts", "snapshot_at")),
-            **_coupon(coupons, orders),
+            **_purchasing(paid),
+            **_cart(orders, past("carts", "snapshot_at")),
+            **_coupon(coupons, paid),
             **_email(coupons, past("email_events", "event_at")),
             **_website(past("web_events", "event_at")),
             "day_of_week": today.isoweekday(),
@@ -48,16 +50,20 @@ def _largest_of_each_day(coupons):
     return list({row["day"]: row for row in sorted(coupons, key=lambda row: row["discount"])}.values())
 
 
-def _purchasing(orders, carts):
+def _purchasing(orders):
     found = {f"orders_{n}d": len(_within(orders, n)) for n in (3, 7, 30, 360)}
     for n in (30, 360):
         found[f"spend_{n}d"] = sum(row["gross_amount"] for row in _within(orders, n))
         sales = [row["sale_discount"] for row in _within(orders, n)]
         found[f"order_sale_discount_avg_{n}d"] = _of(statistics.mean, sales)
+    return found
+
+
+def _cart(orders, carts):
     cart = max(_within(carts, 30), key=lambda row: row["snapshot_at"], default=None)
     if cart is None or any(order["ordered_at"] >= cart["snapshot_at"] for order in orders):
         cart = {"items": 0, "value": 0, "sale_discount": None}
-    return found | {f"cart_{name}": cart[name] for name in ("items", "value", "sale_discount")}
+    return {f"cart_{name}": cart[name] for name in ("items", "value", "sale_discount")}
 
 
 def _coupon(coupons, orders):
