@@ -5,10 +5,10 @@ with source as (
 )
 
 select
+    customer_id,
     {%- for name, table in own_columns().items() if table == 'customers' %}
         {{ adapter.quote(name) }} as {{ adapter.quote('column_' ~ name) }},
     {%- endfor %}
-    customer_id,
     joined_on,
     email,
     coalesce(is_contactable, true) as is_contactable,

@@ -52,6 +52,10 @@ signs_of_shipping as (
     inner join {{ ref('coupon_days') }} as sent
         on paid.customer_key = sent.customer_key and paid.day between sent.day and {{ add_days('sent.day', lookback) }}
     where {{ has_shipping }} and sent.is_shipping and abs(paid.coupon_amount - sent.fixed_amount) < 0.005
+),
+
+shown as (
+    select min(day) as first_day from signs_of_shipping
 )
 
 select
@@ -78,5 +82,5 @@ select
     candidates.reason,
     candidates.is_one_of_several
 from orders
-cross join (select min(day) as first_day from signs_of_shipping) as shown
+cross join shown
 left join candidates on orders.order_id = candidates.order_id and candidates.recency = 1

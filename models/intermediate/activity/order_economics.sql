@@ -16,13 +16,15 @@ with orders as (
 totals as (
     select
         count(*) as orders,
-        avg(gross_amount) as order_value,
-        avg(gross_amount * gross_amount) as order_value_squared,
-        sum(case when discount > 0 then coupon_amount end) as redeemed,
-        sum(case when discount > 0 and coupon_amount is not null then {{ face_value('orders', 1, 'gross_amount') }} end)
-            as offered,
-        sum(cost_amount) as cost,
-        sum(case when cost_amount is not null then gross_amount end) as costed_amount
+        avg(orders.gross_amount) as order_value,
+        avg(orders.gross_amount * orders.gross_amount) as order_value_squared,
+        sum(case when orders.discount > 0 then orders.coupon_amount end) as redeemed,
+        sum(case
+            when orders.discount > 0 and orders.coupon_amount is not null
+                then {{ face_value('orders', 1, 'orders.gross_amount') }}
+        end) as offered,
+        sum(orders.cost_amount) as cost,
+        sum(case when orders.cost_amount is not null then orders.gross_amount end) as costed_amount
     from orders
 ),
 

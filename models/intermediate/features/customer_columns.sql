@@ -25,17 +25,19 @@ starts as (
 )
 
 select
+    starts.customer_key,
+    starts.as_of,
     {%- for name, table in columns.items() %}
         {%- set alias = adapter.quote('column_' ~ name) %}
         {{ 'customers.' ~ alias if table == 'customers' else 'signals.' ~ adapter.quote(name) }} as {{ alias }},
     {%- endfor %}
-    starts.customer_key,
-    starts.as_of,
     {%- if has_signals %}
         lead(starts.as_of, 1, date '9001-01-01') over (partition by starts.customer_key order by starts.as_of)
     {%- else %}
         date '9001-01-01'
     {%- endif %} as next_as_of
 from starts
-left join customers on starts.customer_key = customers.customer_key
-left join signals on starts.customer_key = signals.customer_key and starts.as_of = signals.as_of
+{% if columns %}
+    left join customers on starts.customer_key = customers.customer_key
+    left join signals on starts.customer_key = signals.customer_key and starts.as_of = signals.as_of
+{% endif %}

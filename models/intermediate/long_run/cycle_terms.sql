@@ -21,7 +21,10 @@ select
     audience.customers,
     forecast.curves,
     rhythm.days_between_sends,
-    {{ '1 - coalesce(economics.cost_share, 0)' if setting('objective') == 'margin' else as_double(1) }} as margin,
+    case
+        when {{ (setting('objective') == 'margin') | lower }} then 1 - coalesce(economics.cost_share, 0)
+        else 1e0
+    end as margin,
     coalesce(long_runs.planning_price, 1) as planning_price,
     -- Keys are hashes, so the lowest are a random sample.
     case

@@ -47,7 +47,8 @@ rivals as (
     select
         shadow_price,
         gross - spend as revenue,
-        row_number() over (partition by shadow_price order by gross * (1 - cost_share) - spend desc, spend asc) as mix_rank
+        row_number() over (partition by shadow_price order by gross * (1 - cost_share) - spend desc, spend asc)
+            as mix_rank
     from mixes
 ),
 

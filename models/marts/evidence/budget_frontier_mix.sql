@@ -42,6 +42,10 @@ plans as (
         lag(sum(expected_discount)) over (order by shadow_price) as previous_spend
     from totals
     group by shadow_price
+),
+
+menu as (
+    {{ menu() }}
 )
 
 select
@@ -53,6 +57,6 @@ select
     totals.expected_gross - totals.expected_discount as expected_revenue,
     totals.is_sampled
 from totals
-inner join ({{ menu() }}) as menu on totals.level = menu.level
+inner join menu on totals.level = menu.level
 inner join plans on totals.shadow_price = plans.shadow_price
 where plans.previous_spend is null or plans.spend < plans.previous_spend * (1 - 1e-9)

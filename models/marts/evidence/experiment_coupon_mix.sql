@@ -85,7 +85,9 @@ select
     {%- endfor %}
     case
         when control_sends = 0
-            then 'Control was never sent the ' || {{ as_percent('discount') }} || ' coupon. If it was, load its coupons.'
+            then
+                'Control was never sent the ' || {{ as_percent('discount') }}
+                || ' coupon. If it was, load its coupons.'
         when revenue + control_revenue is null
             then 'Revenue is unknown, as orders have no coupon_amount. Load them with it.'
         when control_revenue = 0 then 'Control bought nothing with the ' || {{ as_percent('discount') }} || ' coupon.'

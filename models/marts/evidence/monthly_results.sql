@@ -59,7 +59,9 @@ select
     ) as weeks_needed,
     case
         when own.month is null
-            then 'No gain is measured: that needs a personalised plan with a holdout_share, and the orders that followed.'
+            then
+                'No gain is measured: that needs a personalised plan with a holdout_share, '
+                || 'and the orders that followed.'
         when own.gain is null then 'Too few orders have followed to measure the gain.'
         when own.is_discount_assumed then 'Some orders have no coupon_amount, and are taken to redeem as others do.'
     end as note

@@ -38,11 +38,11 @@ coupons as (
 )
 
 select
-    day,
-    discount,
-    cast(sends as bigint) as sends,
-    cast(randomized_sends as bigint) as randomized_sends,
-    sends / {{ as_double('sum(sends) over (partition by day)') }} as share,
-    source,
+    coupons.day,
+    coupons.discount,
+    cast(coupons.sends as bigint) as sends,
+    cast(coupons.randomized_sends as bigint) as randomized_sends,
+    coupons.sends / {{ as_double('sum(sends) over (partition by day)') }} as share,
+    coupons.source,
     {{ offer_name('coupons') }} as offer
 from coupons

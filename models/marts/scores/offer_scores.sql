@@ -3,6 +3,10 @@
 
 with forecasts as (
     {{ offer_forecast(ref('scored_customers'), ['customer_key', 'customer_id']) }}
+),
+
+menu as (
+    {{ menu() }}
 )
 
 select
@@ -16,4 +20,4 @@ select
     forecasts.expected_discount,
     {{ offer_name('menu') }} as offer
 from forecasts
-inner join ({{ menu() }}) as menu on forecasts.level = menu.level
+inner join menu on forecasts.level = menu.level

@@ -13,6 +13,10 @@ mailings as (
     group by day
 ),
 
+ages as (
+    {{ integers(0, 6) }}
+),
+
 mailing_ages as (
     select
         levels.day,
@@ -22,7 +26,7 @@ mailing_ages as (
         ages.n as age,
         row_number() over (partition by levels.day order by ages.n) as recency
     from levels
-    cross join ({{ integers(0, 6) }}) as ages
+    cross join ages
     inner join mailings on mailings.day = {{ add_days('levels.day', '-ages.n') }}
 ),
 

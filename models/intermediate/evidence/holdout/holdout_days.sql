@@ -21,14 +21,17 @@ orders as (
     where not is_automatic
 ),
 
+began as (
+    select min(decision_date) as first_day from {{ ref('holdout_runs') }}
+),
+
 -- From before the first holdout: anything later is already an effect of the coupons.
 past as (
     select
         orders.customer_key,
         sum(orders.gross_amount) as spend
     from orders
-    inner join (select min(decision_date) as first_day from {{ ref('holdout_runs') }}) as began
-        on orders.day < began.first_day and orders.day >= {{ add_days('began.first_day', -360) }}
+    inner join began on orders.day < began.first_day and orders.day >= {{ add_days('began.first_day', -360) }}
     group by orders.customer_key
 ),
 
@@ -68,7 +71,9 @@ select
     sum(run_orders.gross_amount) as gross_amount,
     coalesce(sum(run_orders.coupon_amount), 0e0) as coupon_amount,
     sum(case
-        when run_orders.coupon_amount is null and run_orders.day < {{ add_days('members.run_day', setting('response_days')) }}
+        when
+            run_orders.coupon_amount is null
+            and run_orders.day < {{ add_days('members.run_day', setting('response_days')) }}
             then members.discount * run_orders.gross_amount
         else 0e0
     end) as offered_without_amount

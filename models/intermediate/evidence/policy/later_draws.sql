@@ -12,13 +12,17 @@ with days as (
     group by totals.day
 ),
 
+everyone as (
+    select count(*) as customers from {{ ref('audience') }}
+),
+
 -- Keys are hashes, so the lowest are a random sample, and one whose history is cheap to read.
 sizes as (
     select
         drawn.draws,
         least({{ sample_share('drawn.draws') }}, {{ sample_share('everyone.customers') }}) as key_share
     from (select sum(draws) as draws from days) as drawn
-    cross join (select count(*) as customers from {{ ref('audience') }}) as everyone
+    cross join everyone
 ),
 
 sampling as (
@@ -39,7 +43,9 @@ rated as (
     inner join {{ ref('usual_limits') }} as limits on coupons.discount <= limits.largest_discount
     left join {{ ref('stray_customers') }} as strays on coupons.customer_key = strays.customer_key
     left join {{ ref('coupon_responses') }} as responses
-        on coupons.customer_key = responses.customer_key and coupons.day = responses.day and responses.day >= {{ since }}
+        on
+            coupons.customer_key = responses.customer_key and coupons.day = responses.day
+            and responses.day >= {{ since }}
     where coupons.day >= {{ since }} and strays.customer_key is null
 )
 

@@ -63,7 +63,9 @@ measured as (
     from spans
     cross join draws
     group by spans.level, spans.first_day, spans.last_day
-    having 2 * sum(case when draws.day between spans.first_day and spans.last_day then draws.sends end) > sum(draws.sends)
+    having
+        2 * sum(case when draws.day between spans.first_day and spans.last_day then draws.sends end)
+        > sum(draws.sends)
 ),
 
 common_days as (

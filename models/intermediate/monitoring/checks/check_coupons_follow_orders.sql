@@ -46,7 +46,8 @@ mailings as (
         sends.sends,
         coalesce(buyers.buyers, 0) as buyers,
         sum(coalesce(buyers.buyers, 0)) over (partition by sends.discount, sends.offer, sends.is_one_of_several)
-        >= 0.8 * sum(sends.sends) over (partition by sends.discount, sends.offer, sends.is_one_of_several) as is_always_so
+        >= 0.8 * sum(sends.sends) over (partition by sends.discount, sends.offer, sends.is_one_of_several)
+            as is_always_so
     from sends
     left join buyers
         on
@@ -65,6 +66,6 @@ select
     'Load coupons with sent_at and orders with their time of day, or leave triggered coupons out. '
     || 'If the file lists only redeemed coupons, load all that were sent.' as remedy
 from mailings
-where is_always_so or (sends >= 3 and buyers >= 0.8 * sends)
-group by discount, offer
-having sum(sends) >= 20
+where mailings.is_always_so or (mailings.sends >= 3 and mailings.buyers >= 0.8 * mailings.sends)
+group by mailings.discount, mailings.offer
+having sum(mailings.sends) >= 20

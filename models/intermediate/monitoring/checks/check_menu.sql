@@ -1,7 +1,10 @@
 {{ config(materialized='ephemeral') }}
 
 with sent as (
-    select distinct discount, offer from {{ ref('coupon_day_totals') }}
+    select distinct
+        discount,
+        offer
+    from {{ ref('coupon_day_totals') }}
     where day >= {{ days_before_decision(setting('training_days') + setting('response_days')) }}
 )
 

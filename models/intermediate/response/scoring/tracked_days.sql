@@ -3,18 +3,21 @@
 
 with training_days as (
     select
-        day,
+        outcomes.day,
         {{ observed_sums('outcomes', 'weight') }},
-        sum(weight * discount * expected_orders) as expected_orders,
-        sum(weight * discount * expected_gross) as expected_gross,
-        sum(weight * {{ face_value('outcomes', 'expected_orders', 'expected_gross') }}) as expected_face,
-        sum(weight * expected_discount) as expected_discount,
+        sum(outcomes.weight * outcomes.discount * outcomes.expected_orders) as expected_orders,
+        sum(outcomes.weight * outcomes.discount * outcomes.expected_gross) as expected_gross,
+        sum(outcomes.weight * {{ face_value('outcomes', 'expected_orders', 'expected_gross') }}) as expected_face,
+        sum(outcomes.weight * outcomes.expected_discount) as expected_discount,
         -- Chance decides who buys, and which rows were sampled.
-        sum(weight * discount * discount * expected_orders * (1 + (weight - 2) * probability)) as variance
+        sum(
+            outcomes.weight * outcomes.discount * outcomes.discount * outcomes.expected_orders
+            * (1 + (outcomes.weight - 2) * outcomes.probability)
+        ) as variance
     from {{ ref('held_out_outcomes') }} as outcomes
     -- The model may be older than the knowledge that a day met an event.
-    where day in (select ordinary.day from {{ ref('ordinary_days') }} as ordinary)
-    group by day
+    where outcomes.day in (select ordinary.day from {{ ref('ordinary_days') }} as ordinary)
+    group by outcomes.day
 ),
 
 planned as (
@@ -24,7 +27,8 @@ planned as (
         -- Each run's own correction is taken out again.
         sum(coupons.discount * coupons.expected_orders / exp(runs.demand_shift)) as expected_orders,
         sum(coupons.discount * {{ planned_gross }} / exp(runs.demand_shift + runs.basket_shift)) as expected_gross,
-        sum({{ face_value('coupons', 'coupons.expected_orders', planned_gross) }} / exp({{ face_shift }})) as expected_face,
+        sum({{ face_value('coupons', 'coupons.expected_orders', planned_gross) }} / exp({{ face_shift }}))
+            as expected_face,
         sum(coupons.expected_discount / exp({{ face_shift }} + runs.redemption_shift)) as expected_discount,
         sum(coupons.discount * coupons.discount * coupons.expected_orders / exp(runs.demand_shift)) as variance
     from {{ source('ledger', 'allocation_runs') }} as runs
@@ -46,11 +50,11 @@ sent as (
 
 bought as (
     select
-        day,
+        responses.day,
         {{ observed_sums('responses') }}
     from {{ ref('usual_responses') }} as responses
-    where reason is not null and day in (select planned.day from planned)
-    group by day
+    where responses.reason is not null and responses.day in (select planned.day from planned)
+    group by responses.day
 )
 
 select * from training_days

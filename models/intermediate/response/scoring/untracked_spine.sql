@@ -16,11 +16,11 @@ with untracked as (
 
 bought as (
     select
-        day,
+        responses.day,
         {{ observed_sums('responses') }}
     from {{ ref('usual_responses') }} as responses
-    where day >= {{ since }}
-    group by day
+    where responses.day >= {{ since }}
+    group by responses.day
 ),
 
 -- Keys are hashes, so the lowest are a random sample, and one whose history is cheap to read.

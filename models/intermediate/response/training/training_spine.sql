@@ -57,7 +57,9 @@ later as (
         on
             kept.customer_key = orders.customer_key
             and orders.day between kept.decision_date and {{ add_days('kept.decision_date', last_age) }}
-    where {{ plan.is_due }} and orders.day >= {{ plan.first_day }} and orders.gross_amount > 0 and not orders.is_automatic
+    where
+        {{ plan.is_due }} and orders.day >= {{ plan.first_day }}
+        and orders.gross_amount > 0 and not orders.is_automatic
     group by kept.customer_key, kept.decision_date
 )
 
