@@ -15,7 +15,8 @@
         select
             *,
             1 / (1 + exp(-log_odds)) as purchase_probability,
-            (1 + repeats * ln(1 + exp(log_odds))) / (1 + exp(-log_odds)) as expected_orders,
+            (1 + repeats * exp(repeat_slope * log_odds) * ln(1 + exp(log_odds))) / (1 + exp(-log_odds))
+                as expected_orders,
             usual_basket * exp(basket_slope * log_odds) as basket,
             share_floor + share_scale / (1 + exp(-appeal - share_slope * log_odds)) as share
         from (
@@ -26,6 +27,7 @@
                 offers.level,
                 offers.discount,
                 offers.fixed_amount,
+                offers.repeat_slope,
                 offers.basket_slope,
                 offers.share_slope,
                 offers.share_floor,

@@ -187,3 +187,11 @@ def test_a_discount_that_the_features_fix_gives_no_wild_slope(exceptions):
     _, beta = fit(sample, NOMINAL).model.score(sample.features)
     assert 0 < beta.min() <= beta.max() < 25
     assert discount_r2(sample) > 0.95
+
+
+def test_a_coupon_that_brings_more_buyers_but_no_further_orders_is_forecast_so_for_the_keenest():
+    logs = make_logs(level=-2.0, spread=8.0)
+    orders = logs.sample.purchased * (1 + np.random.default_rng(1).poisson(0.5, len(logs.sample)))
+    model = fit(replace(logs.sample, orders=orders, gross=orders), NOMINAL).model
+    keenest = model.offers.forecast(model.traits(logs.sample.features[logs.beta > 18]))
+    assert keenest.orders.sum(axis=1) / keenest.probability.sum(axis=1) == pytest.approx([1.5] * 5, rel=0.03)

@@ -66,7 +66,7 @@ class AmountFit:
     def complete(self, estimate: Estimate) -> Estimate:
         """Adds the parts to models of the purchase whose log odds are those of all coupon days."""
         lift, log_odds = held_out_lift(estimate.fold_models, self.buyers)
-        repeats, _ = self._repeats(np.log(np.logaddexp(0, log_odds)))
+        repeats, _ = self._repeats(lift, np.log(np.logaddexp(0, log_odds)))
         baskets, basket_drift = self._basket(lift)
         shares, share_drift = self._redemption(lift)
         models = [
@@ -75,10 +75,10 @@ class AmountFit:
         ]
         return self._restored(models, basket_drift, share_drift)
 
-    def _repeats(self, offset: Array) -> tuple[list[_Part], Array]:
+    def _repeats(self, lift: Array, offset: Array) -> tuple[list[_Part], Array]:
         further = _capped(self.buyers.orders) - 1
         everyone = np.ones(len(further), bool)
-        found = self._fit(COUNT, further, np.ones(len(further)), everyone, 0 * offset, offset)
+        found = self._fit(COUNT, further, np.ones(len(further)), everyone, lift, offset)
         mean = further.sum() / np.exp(offset).sum()
         return found or self._constant(np.log(mean) if mean else -np.inf)
 
@@ -205,6 +205,7 @@ def _with_parts(model: ResponseModel, repeat: _Part, basket: _Part, share: _Part
     curves: Curves = replace(
         model.offers,
         repeat=np.exp(repeat.levels).tolist(),
+        repeat_slope=repeat.slope,
         basket=np.exp(basket.levels).tolist(),
         basket_slope=basket.slope,
         basket_by_size=np.asarray(basket.by_size).tolist(),

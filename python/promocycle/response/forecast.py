@@ -1,7 +1,7 @@
 """From a few numbers for each customer and a few for each offer, to the money that the pair brings.
 
     log odds  η = alpha + beta · (v − v₀) + level + Σ bend_k · shape_k
-    orders      = p · (1 + repeat · exp(repeat trait) · −log(1 − p)),  p = σ(η)
+    orders      = p · (1 + repeat · exp(repeat trait + repeat_slope · η) · −log(1 − p)),  p = σ(η)
     gross       = orders · basket · exp(basket trait + basket_slope · η)
     discount    = face · (share_floor + share_scale · σ(redemption trait + redemption + share_slope · η))
     face        = gross · v, or orders · the offer's fixed amount
@@ -70,6 +70,7 @@ class Curves:
     redemption_by_size: Sequence[float] = field(default_factory=list)
     # The `discount_spread` of fixed amounts, over that of percentages.
     fixed_spread: float = 1.0
+    repeat_slope: float = 0.0
 
     @classmethod
     def straight(
@@ -159,8 +160,9 @@ class Curves:
         odds = np.exp(log_odds)
         orders = probability = odds / (1 + odds)
         if any(self.repeat):
-            repeats = _by_offer(self.repeat, paired) * np.exp(trait(traits, "repeat_trait"))
-            orders = probability * (1 + repeats * np.log1p(odds))
+            again = trait(traits, "repeat_trait")
+            repeats = np.exp(again + self.repeat_slope * log_odds if self.repeat_slope else again)
+            orders = probability * (1 + _by_offer(self.repeat, paired) * repeats * np.log1p(odds))
         basket, size = trait(traits, "basket_trait"), trait(traits, "size_trait")
         if any(self.basket_by_size):
             basket = basket + _by_offer(self.basket_by_size, paired) * size
@@ -188,7 +190,7 @@ class Curves:
     def rows(self) -> list[dict[str, float]]:
         """One for each offer, as the `offer_forecast` macro reads them."""
         shapes = [*self.shapes, *[[0.0] * len(self.discounts)] * len(BENDS)]
-        common = ("basket_slope", "share_slope", "share_floor", "share_scale")
+        common = ("repeat_slope", "basket_slope", "share_slope", "share_floor", "share_scale")
         return [
             {
                 "discount": discount,

@@ -91,7 +91,8 @@ class ResponseModel:
         traits = self._keen(traits)
         # These parts follow what an offer adds to the log odds of the smallest, not the log odds themselves.
         offers = self.offers
-        for name, slope in (("basket_trait", offers.basket_slope), ("redemption_trait", offers.share_slope)):
+        slopes = offers.repeat_slope, offers.basket_slope, offers.share_slope
+        for name, slope in zip(("repeat_trait", "basket_trait", "redemption_trait"), slopes, strict=True):
             if slope:
                 traits[name] -= slope * offers.at(offers.discounts[:1]).log_odds(traits)[0]
         return traits
