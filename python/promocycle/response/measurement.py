@@ -15,8 +15,8 @@ from promocycle.response.alike import hull, mix_along
 from promocycle.response.sample import MIN_PURCHASES, Array
 
 Z_95 = 1.959963984540054
-# For what is asked again every morning. Chance passes it in fewer than one year in twenty.
-Z_DAILY = 3.0
+# High, as the question is asked again every morning.
+_Z_FALLEN = 3.0
 # The best of several noisy offers looks better than it is, so it must beat the model's choice clearly.
 _Z_BETTER_RIVAL = 2.5
 _HIGHEST_PRICE = 1e4
@@ -84,8 +84,8 @@ def measure(draws: Draws, is_later: Array, margin: float, price: float) -> Lift 
     """`is_later` marks the days since training. They alone count once they show a clear loss or fall."""
     if later := lift_over_alike(draws.take(is_later), margin, price):
         earlier = lift_over_alike(draws.take(~is_later), margin, price)
-        has_fallen = earlier and earlier.value - later.value > Z_DAILY * hypot(earlier.error, later.error)
-        if has_fallen or later.value < -Z_DAILY * later.error:
+        has_fallen = earlier and earlier.value - later.value > _Z_FALLEN * hypot(earlier.error, later.error)
+        if has_fallen or later.value < -_Z_FALLEN * later.error:
             return later
     return lift_over_alike(draws, margin, price)
 

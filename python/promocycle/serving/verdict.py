@@ -12,7 +12,7 @@ from promocycle.allocation.gains import forecast_gain
 from promocycle.allocation.plan import Plan
 from promocycle.engines.base import Warehouse
 from promocycle.response.alike import best_mix
-from promocycle.response.measurement import Z_DAILY, Draws, Lift, choose, chosen, measure, price_for
+from promocycle.response.measurement import Draws, Lift, choose, chosen, measure, price_for
 from promocycle.serving.ledger import Run
 
 # The health check that repeats a run's `worse` from the next build on.
@@ -22,6 +22,8 @@ _SAMPLE_ROWS = 50_000
 _NEGLIGIBLE_LIFT = 0.001
 # With fewer, a few large orders make the interval too lopsided to prove anything.
 _PURCHASES_TO_PROVE = 200
+# Asked every morning, chance passes it in fewer than one year in twenty.
+_Z_TO_PROVE = 3.5
 _MOST_UNMEASURED = 0.1
 
 
@@ -67,7 +69,7 @@ def judge(lift: Lift | None, has_differences: bool, is_covered: bool = True) -> 
         return "worse"
     if not has_differences:
         return "no_differences"
-    is_clear = lift and lift.purchases >= _PURCHASES_TO_PROVE and lift.value > Z_DAILY * lift.error
+    is_clear = lift and lift.purchases >= _PURCHASES_TO_PROVE and lift.value > _Z_TO_PROVE * lift.error
     return "proven" if is_clear and is_covered else "unproven"
 
 
