@@ -10,6 +10,7 @@ import pytest
 from scipy.special import expit
 
 from promocycle import cycles
+from promocycle.allocation.gains import forecast_gain
 from promocycle.allocation.plan import Goal, InMemoryCustomers, Terms, plan_day
 from promocycle.longrun.calendars import count_cycles
 from promocycle.longrun.planning import Plans
@@ -50,6 +51,44 @@ def optimum(traits, memory):
     return cycles.solve_batch(
         1 - descending, ((1 - descending[:, None]) * chances).transpose(2, 0, 1), memory
     )
+
+
+@pytest.mark.parametrize("bend", [0, 20])
+@pytest.mark.parametrize("memory", [1, 4])
+def test_the_stated_gains_of_successive_sends_add_up_to_the_gain_over_a_flat_coupon(memory, bend):
+    traits, random = random_traits(40, bend=bend), np.random.default_rng(1)
+    # From a clean memory to a clean one, so that every loss falls within the sends.
+    rest = np.zeros((memory, 40), int)
+    levels = np.vstack([rest, random.choice(5, (12, 40), p=[0.5, 0.2, 0.1, 0.1, 0.1]), rest])
+    stated, true = 0, 0
+    for day in range(memory, len(levels)):
+        policy, past = policy_for(memory_days=memory), MENU[levels[day - memory : day]]
+        stated += policy.later_gains(inputs(policy, traits, past), 1.0, levels[day], False).sum(axis=1)
+        flat = MENU[:, None]
+        here, kept_flat = (expit(true_log_odds(traits, one, flat)) for one in (past.max(axis=0), flat))
+        true += (100 * (1 - flat) * (here - kept_flat)).sum(axis=1)
+    assert stated == pytest.approx(true, rel=1e-4)
+
+
+def test_at_the_first_send_a_plan_gains_nothing_later_over_its_own_coupon():
+    traits, random = random_traits(40), np.random.default_rng(1)
+    policy, chosen = policy_for(), random.integers(5, size=40)
+    gains = policy.later_gains(inputs(policy, traits, random.choice(MENU[:4], (7, 40))), 1.0, chosen, True)
+    assert gains[chosen, np.arange(40)] == pytest.approx(0) and (gains[-1, chosen < 4] > 0).all()
+
+
+def test_a_settled_plan_states_the_gain_that_it_makes_at_each_send():
+    traits = random_traits(2000)
+    sent, revenue, spend = live(traits, np.full((7, 2000), 0.1), 7, 8)
+    policy = policy_for(memory_days=7)
+    batch = inputs(policy, traits, sent[-7:])
+    result = plan(policy, batch, Goal(shadow_price=1.0))
+    later = policy.later_gains(batch, 1.0, result.assignments().level, False)
+    gain = forecast_gain(result.totals, later.sum(axis=1))
+
+    chances = 100 * expit(true_log_odds(traits, MENU[:, None], MENU[:, None])).sum(axis=1)
+    rival = np.interp(100 * spend[-1].sum(), MENU * chances, np.maximum.accumulate((1 - MENU) * chances))
+    assert gain.today + gain.later == pytest.approx(100 * revenue[-1].sum() - rival, rel=0.1)
 
 
 @pytest.mark.parametrize("memory", [1, 3])

@@ -82,7 +82,7 @@ models:
       - {name: equal_spend_discount, data_type: double, description: "What that plan would spend: as much as this one, unless more would not pay."}
       - {name: expected_gain, data_type: double, description: "The forecast gain over that plan on the day, in revenue or, if that is the objective, margin."}
       - {name: expected_lift, data_type: double, description: "That gain as a share of what that plan brings; 0.02 is +2%."}
-      - {name: later_gain, data_type: double, description: "Under the long-run policy, what counting later days adds to the gain."}
+      - {name: later_gain, data_type: double, description: "Under the long-run policy, what this send adds on later days, against that plan kept up at every send."}
       - {name: measured_lift, data_type: double, description: "The lift on randomised days that the model did not train on; null without them, and under the flat policy."}
       - {name: measured_lift_low, data_type: double, description: "The low end of its 95% interval."}
       - {name: measured_lift_high, data_type: double, description: "The high end of that interval."}

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from promocycle.allocation.totals import Totals
 from promocycle.response.alike import best_mix
 
@@ -25,9 +27,10 @@ class Gain:
         return self.today / self.rival_value if self.rival_value > 0 else None
 
 
-def forecast_gain(totals: Totals) -> Gain | None:
+def forecast_gain(totals: Totals, later: np.ndarray | float = 0.0) -> Gain | None:
     """None if even the cheapest coupon for all would spend more.
 
+    `later` is what the plan saves on later days, against each coupon for all at every send.
     The rival explores, and keeps a holdout, just as the plan does: these neither gain nor lose, but they
     dilute the lift. It is free of the rules, so what they cost counts against the plan.
     """
@@ -39,8 +42,8 @@ def forecast_gain(totals: Totals) -> Gain | None:
     mix = best_mix(spends, values, spend)
     today = value - mix @ values
     # With later days counted, another mix may be the best. The two parts add up to the gain over that one.
-    lasting = values - totals.rival_future_cost
-    in_all = value - totals.chosen_future_cost.sum() - best_mix(spends, lasting, spend) @ lasting
+    lasting = values - later
+    in_all = value - best_mix(spends, lasting, spend) @ lasting
 
     rival_gross = totals.gross.sum() - gross + mix @ totals.rival_gross
     rival_discount = totals.expected_discount - spend + mix @ spends

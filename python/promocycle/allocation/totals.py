@@ -7,7 +7,7 @@ import pyarrow as pa
 from scipy.special import gammaincinv
 
 from promocycle.allocation.search.offers import Solution, at_levels
-from promocycle.allocation.terms import FUTURE_COST, Terms
+from promocycle.allocation.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,8 @@ class Totals:
     flat_discount: np.ndarray
     chosen_gross: np.ndarray
     chosen_discount: np.ndarray
-    chosen_future_cost: np.ndarray
     rival_gross: np.ndarray
     rival_discount: np.ndarray
-    rival_future_cost: np.ndarray
 
     def __add__(self, other: "Totals") -> "Totals":
         arrays = (name for name in vars(self) if name != "terms")
@@ -85,8 +83,6 @@ def tally(block: pa.RecordBatch, terms: Terms, solution: Solution) -> np.ndarray
     sums = (orders, gross, discount, discount * in_full, discount**2)
     is_explored, is_held_out = terms.is_explored(block), terms.in_holdout(block["customer_key"].to_numpy())
     is_chosen = 1.0 * ~(is_explored | is_held_out)
-    later = terms.future_costs(block) if FUTURE_COST in block.schema.names else np.zeros(forecast.gross.shape)
-    chosen = (gross, discount, at_levels(later, levels))
     return np.array(
         [
             np.bincount(levels, minlength=coupons),
@@ -94,7 +90,7 @@ def tally(block: pa.RecordBatch, terms: Terms, solution: Solution) -> np.ndarray
             *(np.bincount(levels, values, coupons) for values in sums),
             forecast.gross.sum(axis=1),
             forecast.discount.sum(axis=1),
-            *(np.bincount(levels, values * is_chosen, coupons) for values in chosen),
-            *(np.einsum("ij,j->i", table, is_chosen) for table in (forecast.gross, forecast.discount, later)),
+            *(np.bincount(levels, values * is_chosen, coupons) for values in (gross, discount)),
+            *(np.einsum("ij,j->i", table, is_chosen) for table in (forecast.gross, forecast.discount)),
         ]
     )

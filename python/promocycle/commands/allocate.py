@@ -14,6 +14,7 @@ from promocycle.publish import publish_or_warn
 from promocycle.serving import ledger
 from promocycle.serving.delivery import check_request, deliver_committed, deliver_preview
 from promocycle.serving.inputs import Inputs, read_inputs
+from promocycle.serving.later import with_later_gain
 from promocycle.serving.ledger import Run
 from promocycle.serving.month import read_month, with_event, with_month
 from promocycle.serving.request import NEEDS_A_GOAL, Request
@@ -122,6 +123,7 @@ def allocate_built(
         plan, run = _paced(
             replace(inputs, notices=inputs.notices + notices), request, month, _build_id(warehouse)
         )
+    run = with_later_gain(warehouse, run, plan, inputs.policy)
     run = with_verdict(warehouse, with_event(run, inputs.model or {}), plan)
     coupons, notices = describe_coupons(plan, inputs.has_forecast), json.loads(run.notices)
     coupons = ledger.with_offers(coupons, inputs.rules.settings)

@@ -74,11 +74,25 @@ class LongRunPolicy:
             )
             cost = value[0] - value
         if self.borrowed_share:
-            borrowed = self._borrowed(self.curves.forecast(batch), planning_price)
-            # The share leaves out what a longer memory explains. Within one send the two are one loss.
-            is_one_loss = self.has_reference and sends_remembered(self.settings, self.interval) == 1
-            cost = np.maximum(cost, borrowed) if is_one_loss else cost + borrowed
+            cost = self._both(cost, self._borrowed(self.curves.forecast(batch), planning_price))
         return np.ascontiguousarray((cost - cost.min(axis=0)).T, np.float32)
+
+    def later_gains(
+        self, batch: pa.RecordBatch, planning_price: float, chosen: Array, is_first_send: bool
+    ) -> Array:
+        """[coupon, customer]: what the `chosen` coupons save later, against that coupon at every send.
+
+        Those of successive sends add up. `future_cost` would not, as it prices one departure from a plan.
+        """
+        today = self.curves.forecast(batch)
+        ours = theirs = np.zeros_like(today.gross)
+        if self.has_reference:
+            day = self.settings, self.decision_date, self.curves, self.interval
+            outlook = Outlook.of(self._columns(batch), *day)
+            scores = purchase_scores(today, self.margin, planning_price)
+            ours, theirs = outlook.reference_losses(scores, chosen, is_first_send)
+        borrowed = self._borrowed(today, planning_price)
+        return self._both(theirs, borrowed) - self._both(ours, borrowed[chosen, np.arange(len(chosen))])
 
     def planning_price(self, sample: pa.RecordBatch, price_on_sample: Callable[[Array], float]) -> float:
         """The λ for the days ahead: the one that today's budget sets, once they are priced at it."""
@@ -93,14 +107,22 @@ class LongRunPolicy:
         return sqrt(low * high)
 
     def outlooks(self, batch: pa.RecordBatch) -> Iterator[tuple[Outlook, Forecast]]:
-        traits = [
-            name for name in forecast.TRAITS if name in batch.schema.names and not batch[name].null_count
-        ]
-        columns = {name: np.asarray(batch[name]) for name in ("customer_key", *traits, *self.columns)}
+        columns = self._columns(batch)
         for rows in blocks(batch.num_rows, len(self.settings.discounts)):
             block = {name: column[rows] for name, column in columns.items()}
             outlook = Outlook.of(block, self.settings, self.decision_date, self.curves, self.interval)
             yield outlook, self.curves.forecast(block)
+
+    def _columns(self, batch: pa.RecordBatch) -> dict[str, Array]:
+        traits = [
+            name for name in forecast.TRAITS if name in batch.schema.names and not batch[name].null_count
+        ]
+        return {name: np.asarray(batch[name]) for name in ("customer_key", *traits, *self.columns)}
+
+    def _both(self, reference: Array | float, borrowed: Array) -> Array:
+        """The borrowed share leaves out what a longer memory explains. Within one send they are one loss."""
+        is_one_loss = self.has_reference and sends_remembered(self.settings, self.interval) == 1
+        return np.maximum(reference, borrowed) if is_one_loss else reference + borrowed
 
     def _borrowed(self, today: Forecast, planning_price: float) -> Array:
         """A later order is taken to be worth what one is under the smallest coupon."""

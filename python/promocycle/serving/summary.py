@@ -140,7 +140,6 @@ def _with_gain(run: Run, plan: Plan) -> Run:
         equal_spend_discount=gain.rival_discount,
         expected_gain=gain.today,
         expected_lift=gain.lift,
-        later_gain=None if plan.planning_price is None else gain.later,
     )
 
 

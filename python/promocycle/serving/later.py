@@ -1,0 +1,46 @@
+"""What a long-run plan is forecast to add on later days, worked out on a sample of its customers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from promocycle.allocation.gains import forecast_gain
+from promocycle.allocation.plan import Plan
+from promocycle.engines.base import Warehouse
+from promocycle.engines.sql import literal
+from promocycle.longrun.policy import LongRunPolicy
+from promocycle.serving.ledger import Run
+
+_SAMPLE_ROWS = 50_000
+# Above this share, those who were already on the policy stand for the newcomers too.
+_FEWEST_SETTLED = 0.2
+
+
+def with_later_gain(warehouse: Warehouse, run: Run, plan: Plan, policy: LongRunPolicy | None) -> Run:
+    if policy is None or plan.planning_price is None or run.expected_gain is None:
+        return run
+    terms, sample = plan.terms, plan.customers.sample(_SAMPLE_ROWS)
+    keys, chosen = sample["customer_key"].to_numpy(), plan.solution.levels(terms.offers(sample))
+    counts = ~(terms.is_explored(sample) | terms.in_holdout(keys))
+    is_settled = counts & np.isin(keys, _last_served(warehouse, run, int(keys.max())))
+    is_first_send = is_settled.sum() <= _FEWEST_SETTLED * counts.sum()
+    counts = counts if is_first_send else is_settled
+    saved = policy.later_gains(sample, plan.planning_price, chosen, is_first_send) @ counts
+    scale = plan.totals.rival_gross / np.maximum(terms.curves.forecast(sample).gross @ counts, 1e-30)
+    gain = forecast_gain(plan.totals, saved * scale)
+    return replace(run, later_gain=gain.later if gain else None)
+
+
+def _last_served(warehouse: Warehouse, run: Run, highest_key: int) -> np.ndarray:
+    """The keys in the run before, if that one planned for later days too."""
+    before = warehouse.has_table("ledger.allocation_runs") and warehouse.rows(
+        "select run_id, decision_date, planning_price from ledger.allocation_runs where status = 'live' "
+        f"and decision_date < {literal(run.decision_date)} order by decision_date desc limit 1"
+    )
+    if not before or before[0]["planning_price"] is None:
+        return np.empty(0, np.int64)
+    served = warehouse.query(
+        f"select customer_key from ledger.assignments where customer_key <= {highest_key} and "
+        f"decision_date = {literal(before[0]['decision_date'])} and run_id = {literal(before[0]['run_id'])}"
+    )
+    return served["customer_key"].to_numpy()
