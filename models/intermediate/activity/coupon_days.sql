@@ -1,6 +1,7 @@
 {{ config(materialized='daily', looks_ahead=false, batched_by='coupons', sort_by='day, customer_key') }}
 
 {% set terms = ['discount', 'offer', 'fixed_amount', 'minimum_order', 'is_shipping'] %}
+{% set stated = ['stated_offer', 'stated_discount'] %}
 
 with logged as (
     select
@@ -26,20 +27,33 @@ matched as (
     ]) }}
 ),
 
+-- An offer of unknown worth can teach nothing.
 loaded as (
-    select
-        *,
-        {% if has_offers() -%}
-            row_number() over (
-                partition by customer_key, day
-                order by discount desc, offer asc nulls last, fixed_amount asc nulls last, minimum_order asc nulls last
-            ) = 1 as is_largest
-        {%- else -%}
-            true as is_largest
-        {%- endif %}
-    from matched
-    -- An offer of unknown worth can teach nothing.
+    select * from matched
     where discount is not null
+),
+
+-- These are few, so only they go through the wide aggregate below.
+repeated as (
+    select
+        customer_key,
+        day
+    from loaded
+    group by customer_key, day
+    having count(*) > 1
+),
+
+ranked as (
+    select
+        loaded.*,
+        row_number() over (
+            partition by loaded.customer_key, loaded.day
+            order by
+                loaded.discount desc, loaded.offer asc nulls last, loaded.fixed_amount asc nulls last,
+                loaded.minimum_order asc nulls last
+        ) = 1 as is_largest
+    from loaded
+    inner join repeated on loaded.customer_key = repeated.customer_key and loaded.day = repeated.day
 ),
 
 sent as (
@@ -47,17 +61,29 @@ sent as (
     select
         customer_key,
         day,
-        {%- for term in terms + ['stated_offer', 'stated_discount'] %}
-            max(case when is_largest then {{ term }} end) as {{ term }},
+        {%- for term in terms + stated %}
+            max(case when {{ 'is_largest' if has_offers() else 'true' }} then {{ term }} end) as {{ term }},
         {%- endfor %}
         max(case when is_free_shipping then discount end) = max(discount) as is_free_shipping,
         max(case when is_stackable then discount end) = max(discount) as is_stackable,
         bool_and(is_randomized) as is_randomized,
         min(propensity) as propensity,
         case when count(sent_at) = count(*) then min(sent_at) end as sent_at,
-        count(*) > 1 as is_one_of_several
-    from loaded
+        true as is_one_of_several
+    from ranked
     group by customer_key, day
+    union all
+    select
+        loaded.customer_key,
+        loaded.day,
+        {%- for column in terms + stated + ['is_free_shipping', 'is_stackable', 'is_randomized', 'propensity'] %}
+            loaded.{{ column }},
+        {%- endfor %}
+        loaded.sent_at,
+        false as is_one_of_several
+    from loaded
+    left join repeated on loaded.customer_key = repeated.customer_key and loaded.day = repeated.day
+    where repeated.day is null
 ),
 
 recorded as (

@@ -16,11 +16,11 @@ from promocycle.response.sample import Array
 # A change of cycle must pay for itself within this many memories. Traits drift, and a customer near
 # a tie would otherwise pay for one change after another.
 _PAYBACK_MEMORIES = 6
-_CELLS_PER_BLOCK = 50_000
+_CELLS_PER_BLOCK = 200_000
 
 
 def blocks(customers: int, coupons: int) -> Iterator[slice]:
-    """Groups of customers whose gain tables stay in the processor's cache."""
+    """Groups of customers: few enough for the cache, enough that threads seldom wait for each other."""
     size = _CELLS_PER_BLOCK // coupons**2
     return (slice(start, start + size) for start in range(0, customers, size))
 
