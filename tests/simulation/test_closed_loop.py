@@ -116,6 +116,11 @@ def test_the_demo_replaces_an_earlier_one_and_fills_every_table(later, cli, tmp_
     assert result["true_lift"] > 0
     assert effect["discount"] == pytest.approx(effect["incumbent_discount"], rel=0.01)
 
+    # The whole audience on the last day, too, though half of it is new to the long-run policy.
+    for run in query(workspace, "from ledger.allocation_runs"):
+        stated = (run["expected_gain"] + run["later_gain"]) / run["equal_spend_revenue"]
+        assert 0 < stated < 3 * result["true_lift_over_alike"]
+
     [measured] = query(workspace, "from marts.experiment_results where metric = 'revenue'")
     assert measured["relative_lift_low"] < result["true_lift"] < measured["relative_lift_high"]
     assert query(workspace, "from marts.data_health where severity = 'serious'") == []
