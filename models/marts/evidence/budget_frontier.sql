@@ -32,9 +32,14 @@ mixes as (
         plans.shadow_price,
         cheaper.cost_share,
         case when cheaper.level = dearer.level then cheaper.expected_discount else plans.expected_discount end as spend,
-        cheaper.expected_gross + (dearer.expected_gross - cheaper.expected_gross) * coalesce({{ safe_divide(
-            'plans.expected_discount - cheaper.expected_discount', 'dearer.expected_discount - cheaper.expected_discount'
-        ) }}, 0) as gross
+        -- Spark may add up each side of a self-join in another order, so a coupon less itself need not be 0.
+        case
+            when cheaper.level = dearer.level then cheaper.expected_gross
+            else
+                cheaper.expected_gross
+                + (dearer.expected_gross - cheaper.expected_gross) * (plans.expected_discount - cheaper.expected_discount)
+                / nullif(dearer.expected_discount - cheaper.expected_discount, 0)
+        end as gross
     from plans
     cross join flat_coupons as cheaper
     cross join flat_coupons as dearer
