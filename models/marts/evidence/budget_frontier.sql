@@ -37,7 +37,8 @@ mixes as (
             when cheaper.level = dearer.level then cheaper.expected_gross
             else
                 cheaper.expected_gross
-                + (dearer.expected_gross - cheaper.expected_gross) * (plans.expected_discount - cheaper.expected_discount)
+                + (dearer.expected_gross - cheaper.expected_gross)
+                * (plans.expected_discount - cheaper.expected_discount)
                 / nullif(dearer.expected_discount - cheaper.expected_discount, 0)
         end as gross
     from plans
