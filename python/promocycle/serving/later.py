@@ -7,9 +7,8 @@ import numpy as np
 from promocycle.allocation.gains import forecast_gain
 from promocycle.allocation.plan import Plan
 from promocycle.engines.base import Warehouse
-from promocycle.engines.sql import literal
 from promocycle.longrun.policy import LongRunPolicy
-from promocycle.serving.ledger import Run
+from promocycle.serving.ledger import Run, live_run_before, of_run
 
 _SAMPLE_ROWS = 50_000
 # Above this share, those who were already on the policy stand for the newcomers too.
@@ -33,14 +32,9 @@ def with_later_gain(warehouse: Warehouse, run: Run, plan: Plan, policy: LongRunP
 
 def _last_served(warehouse: Warehouse, run: Run, highest_key: int) -> np.ndarray:
     """The keys in the run before, if that one planned for later days too."""
-    before = warehouse.has_table("ledger.allocation_runs") and warehouse.rows(
-        "select run_id, decision_date, planning_price from ledger.allocation_runs where status = 'live' "
-        f"and decision_date < {literal(run.decision_date)} order by decision_date desc limit 1"
-    )
-    if not before or before[0]["planning_price"] is None:
+    before = live_run_before(warehouse, run.decision_date)
+    if before is None or before.planning_price is None:
         return np.empty(0, np.int64)
-    served = warehouse.query(
-        f"select customer_key from ledger.assignments where customer_key <= {highest_key} and "
-        f"decision_date = {literal(before[0]['decision_date'])} and run_id = {literal(before[0]['run_id'])}"
-    )
+    where = f"{of_run(before)} and customer_key <= {highest_key}"
+    served = warehouse.query(f"select customer_key from ledger.assignments where {where}")
     return served["customer_key"].to_numpy()

@@ -117,9 +117,17 @@ def now() -> datetime:
 
 
 def live_run(warehouse: Warehouse, day: date) -> Run | None:
+    return _latest_live_run(warehouse, f"decision_date = {literal(day)}")
+
+
+def live_run_before(warehouse: Warehouse, day: date) -> Run | None:
+    return _latest_live_run(warehouse, f"decision_date < {literal(day)}")
+
+
+def _latest_live_run(warehouse: Warehouse, condition: str) -> Run | None:
     if not warehouse.has_table("ledger.allocation_runs"):
         return None
-    where = f"status = 'live' and decision_date = {literal(day)}"
+    where = f"status = 'live' and {condition} order by decision_date desc limit 1"
     return next(iter(_select(warehouse, Run, f"ledger.allocation_runs where {where}")), None)
 
 
