@@ -10,7 +10,7 @@
         {% set serving = once_a_build('select max(model_id) from ' ~ our_table('response', 'current_model')) %}
         {{ return(serving[0][0] == since.model_id and 'held_out_predictions' not in since.changes) }}
     {% endif %}
-    {{ return('experiments' in model.tags and not since.has_experiments) }}
+    {{ return(false) }}
 {% endmacro %}
 
 {% macro left_unchanged(relation) %}

@@ -21,8 +21,13 @@ _DECIDES_TABLES = (
 
 
 @cache
+def read_declarations(path: Path) -> dict[str, Any]:
+    """One of our own YAML files."""
+    return yaml.load(path.read_text(encoding="utf-8"), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+
 def project_file() -> dict[str, Any]:
-    return yaml.safe_load((PROJECT_DIR / "dbt_project.yml").read_text(encoding="utf-8"))
+    return read_declarations(PROJECT_DIR / "dbt_project.yml")
 
 
 def project_fingerprint() -> str:

@@ -35,7 +35,8 @@ def published(workspace):
 
 def test_deferred_analyses_are_absent_until_read_and_then_all_is_as_after_a_full_build(mornings):
     lazy, whole, result = mornings
-    assert result.is_incremental and not {"stg_orders", "feature_catalogue", *analyses()} & {*result.seconds}
+    spared = {"stg_orders", "feature_catalogue", "experiment_results", *analyses()}
+    assert result.is_incremental and not spared & {*result.seconds}
     stored = query(lazy, "select table_schema || '.' || table_name as name from information_schema.tables")
     assert not {row["name"] for row in stored} & set(analyses().values())
     assert "marts/budget_frontier.parquet" in published(whole) - published(lazy)

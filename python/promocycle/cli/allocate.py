@@ -20,6 +20,7 @@ from promocycle.cli.options import (
 )
 from promocycle.commands import gain_wording
 from promocycle.commands.wording import amount, change
+from promocycle.startup import spare_pandas
 
 if TYPE_CHECKING:
     from promocycle.serving.ledger import CouponTotal, Run
@@ -94,6 +95,7 @@ def allocate(
     from promocycle.commands.allocate import allocate_day
     from promocycle.serving.request import Request
 
+    spare_pandas()
     source = context.get_parameter_source("policy")
     request = Request(
         decision_date=date,

@@ -8,6 +8,7 @@ import typer
 
 from promocycle.cli.options import notices
 from promocycle.errors import PromocycleError, machine_fault
+from promocycle.startup import collect_garbage_rarely
 
 _COMMANDS = (
     "demo",
@@ -42,6 +43,7 @@ def main() -> None:
     # Threads that spin while they wait make training several times slower on a busy machine.
     os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    collect_garbage_rarely()
     try:
         app(prog_name="promocycle")
     except Exception as error:

@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
@@ -39,9 +40,11 @@ def build(
 
     Example: promocycle build --date 2025-03-31
     """
-    from promocycle.commands.build import build as build_warehouse
+    from promocycle.dbt_bridge.process import head_start
 
-    with progress("Building") as report:
+    with nullcontext() if project_dir else head_start(), progress("Building") as report:
+        from promocycle.commands.build import build as build_warehouse
+
         result = build_warehouse(
             chosen_place(workspace, project_dir, target, profiles_dir),
             date,

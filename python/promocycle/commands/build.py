@@ -10,6 +10,7 @@ from promocycle.commands.due import (
     drop_analyses,
     fingerprint,
     has_news,
+    is_small,
     lacks_analyses,
     settled_nodes,
     since_last_build,
@@ -58,6 +59,7 @@ def build(
             is_due = retrain or select or not since or has_news(warehouse, settings, decision_date)
             views = view_fingerprint(warehouse, settings)
             spared = settled_nodes(warehouse, views) if since else []
+            overlaps = bool(since) and is_small(warehouse, settings)
             if is_due and defer_analyses:
                 drop_analyses(warehouse)
                 spared += analyses()
@@ -73,7 +75,8 @@ def build(
                 "spared": spared,
             }
             left_out = ("--exclude", *(f"package:promocycle,{name}" for name in spared)) if spared else ()
-            seconds = _run(workspace, select or _MODELS_AND_GUARDS, *left_out, options=options, report=report)
+            selection = (select or _MODELS_AND_GUARDS, *left_out)
+            seconds = _run(workspace, *selection, options=options, report=report, overlaps=overlaps)
         elif not defer_analyses:
             finish_analyses(workspace, report)
         with workspace.open() as warehouse:
@@ -95,10 +98,14 @@ def finish_analyses(workspace: Workspace, report: Callable[[str], None] = lambda
 
 
 def _run(
-    workspace: Workspace, *selection: str, options: dict[str, Any], report: Callable[[str], None]
+    workspace: Workspace,
+    *selection: str,
+    options: dict[str, Any],
+    report: Callable[[str], None],
+    overlaps: bool = False,
 ) -> dict[str, float]:
     arguments = ("--select", *selection, "--indirect-selection", "empty", "--no-write-json")
-    result = run_dbt(workspace, "build", *arguments, options=options, report=report)
+    result = run_dbt(workspace, "build", *arguments, options=options, report=report, overlaps=overlaps)
     if not result.succeeded:
         raise _failure(workspace, result)
     workspace.save_stamp()

@@ -12,6 +12,8 @@ from promocycle.settings import Settings
 from promocycle.workspace.freshness import built_settings, default_date, finished_build
 from promocycle.workspace.journal import RAW_TABLES, UNKNOWN_SOURCE, changes_after
 
+_FEW_CUSTOMERS = 150_000
+
 
 def fingerprint(settings: Settings) -> str:
     text = project_fingerprint() + json.dumps(built_settings(settings), sort_keys=True)
@@ -36,7 +38,6 @@ def since_last_build(warehouse: Warehouse, settings: Settings) -> dict[str, Any]
         "usual_order": last["usual_order"],
         "was_training": plan["is_due"],
         "model_id": status["model_id"],
-        "has_experiments": warehouse.has_table("raw.experiment_arms"),
     }
 
 
@@ -57,18 +58,26 @@ def view_fingerprint(warehouse: Warehouse, settings: Settings) -> str:
 
 
 def settled_nodes(warehouse: Warehouse, views: str) -> list[str]:
-    """The seeds and views that stand as the last build made them; see the macro of this name."""
+    """What stands as the last build made it. For the seeds and views, see the macro of this name."""
     last = finished_build(warehouse)
-    return json.loads(last["settled_nodes"]) if last and last["view_fingerprint"] == views else []
+    settled = json.loads(last["settled_nodes"]) if last and last["view_fingerprint"] == views else []
+    return settled if warehouse.has_table("raw.experiment_arms") else [*settled, *_tagged("experiments")]
+
+
+def is_small(warehouse: Warehouse, settings: Settings) -> bool:
+    """Whether the last build had so few customers that two models at once cannot compete for memory."""
+    [scored] = warehouse.rows("select count(*) as customers from response.scored_customers")
+    return 0 < scored["customers"] <= _FEW_CUSTOMERS and not settings.memory_limit
 
 
 def analyses() -> dict[str, str]:
     """The models that can wait, as no coupon and no health check rests on them, with their tables."""
-    return {
-        name: f"{node.config['schema']}.{name}"
-        for name, node in nodes().items()
-        if node.config.get("tags") == "analysis"
-    }
+    return _tagged("analysis")
+
+
+def _tagged(tag: str) -> dict[str, str]:
+    tagged = {name: node for name, node in nodes().items() if node.config.get("tags") == tag}
+    return {name: f"{node.config['schema']}.{name}" for name, node in tagged.items()}
 
 
 def drop_analyses(warehouse: Warehouse) -> None:

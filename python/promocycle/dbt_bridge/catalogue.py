@@ -1,13 +1,9 @@
 """The tables that BI and the commands read, as the dbt project's YAML files declare them."""
 
 import re
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-import yaml
-
-from promocycle.project import PROJECT_DIR
+from promocycle.project import PROJECT_DIR, read_declarations
 
 _MODELS = PROJECT_DIR / "models"
 
@@ -28,8 +24,8 @@ def published_tables() -> list[str]:
 def declaration(table: str) -> dict[str, Any]:
     """A published table's entry in the YAML files."""
     for path in sorted(_MODELS.rglob("*.yml")):
-        entries = {_table_of(model["name"]): model for model in _read(path).get("models", ())}
-        for source in _read(path).get("sources", ()):
+        entries = {_table_of(model["name"]): model for model in read_declarations(path).get("models", ())}
+        for source in read_declarations(path).get("sources", ()):
             entries |= {f"{source['name']}.{entry['name']}": entry for entry in source["tables"]}
         if table in entries:
             return entries[table]
@@ -38,15 +34,11 @@ def declaration(table: str) -> dict[str, Any]:
 
 def _dependencies(exposure: str) -> list[list[str]]:
     """The arguments of each `ref` and `source`."""
-    [declared] = [one for one in _read(_MODELS / "exposures.yml")["exposures"] if one["name"] == exposure]
+    exposures = read_declarations(_MODELS / "exposures.yml")["exposures"]
+    [declared] = [one for one in exposures if one["name"] == exposure]
     return [re.findall(r"'(?!promocycle')(\w+)'", dependency) for dependency in declared["depends_on"]]
 
 
 def _table_of(model: str) -> str:
     is_history = (_MODELS / "ledger" / f"{model}.sql").exists()
     return f"{'ledger' if is_history else 'marts'}.{model}"
-
-
-@cache
-def _read(path: Path) -> dict[str, Any]:
-    return yaml.safe_load(path.read_text(encoding="utf-8"))

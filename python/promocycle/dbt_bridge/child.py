@@ -1,12 +1,13 @@
-"""dbt as a child process that never outlives the command that started it."""
+"""dbt as a child process that never outlives the command that started it; see `process.py`."""
 
-import gc
+import json
 import os
 import sys
 import threading
 import time
 from contextlib import suppress
-from typing import Any
+
+from promocycle.startup import collect_garbage_rarely, spare_pandas
 
 
 def _exit_with_parent() -> None:
@@ -25,27 +26,24 @@ def _exit_with_parent() -> None:
     os._exit(1)
 
 
-def _skip_debug_events() -> None:
-    """dbt formats thousands of them before it asks whether any log wants one, and none of ours does."""
-    from dbt_common.events.event_manager import EventManager
+def _main() -> None:
+    collect_garbage_rarely()
+    from dbt.cli.main import cli
 
-    fire = EventManager.fire_event
+    from promocycle.dbt_bridge.shortcuts import keep_compiled_templates, skip_debug_events
 
-    def fire_unless_debug(manager: Any, e: Any, level: Any = None, *others: Any, **options: Any) -> None:
-        if (level or e.level_tag()) != "debug":
-            fire(manager, e, level, *others, **options)
-
-    EventManager.fire_event = fire_unless_debug  # type: ignore[method-assign,assignment]
+    line = sys.stdin.buffer.readline()
+    if not line.endswith(b"\n"):
+        return
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    job = json.loads(line)
+    os.environ.update(job["variables"])
+    os.chdir(job["folder"])
+    skip_debug_events()
+    keep_compiled_templates()
+    spare_pandas()
+    cli(job["arguments"], prog_name="dbt")
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    # Nearly all that dbt imports and parses lives to the end, so searching it for garbage is wasted time.
-    gc.set_threshold(200_000)
-    from dbt.cli.main import cli
-
-    _skip_debug_events()
-    try:
-        cli(prog_name="dbt")
-    finally:
-        gc.freeze()
+    _main()

@@ -1,16 +1,13 @@
 """Runs dbt on a workspace. It needs a process of its own, as it keeps the database locked until it exits."""
 
 import json
-import os
-import subprocess
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from promocycle.dbt_bridge.host import HostProject
-from promocycle.project import PACKAGE_PARENT, PROJECT_DIR
+from promocycle.dbt_bridge.process import dismiss_waiting, environment, start_dbt
+from promocycle.project import PROJECT_DIR
 from promocycle.workspace.folder import Workspace
 
 
@@ -26,37 +23,36 @@ def run_dbt(
     *arguments: str,
     options: Mapping[str, Any] | None = None,
     report: Callable[[str], None] = lambda step: None,
+    overlaps: bool = False,
 ) -> DbtResult:
-    """`options` reach the `build_options` macro; `report` hears of each model as it starts."""
+    """`options` reach the `build_options` macro; `report` hears of each model as it starts.
+
+    With `overlaps`, dbt prepares one model while DuckDB runs another. Spark and hosts keep their `threads`.
+    """
     command = [
         *arguments,
         *_placement(workspace),
         *("--target-path", str(workspace.path / "target"), "--log-path", str(workspace.path / "logs")),
         *("--no-use-colors", "--log-format", "json", "--log-format-file", "text", "--log-level-file", "info"),
     ]
-    result = DbtResult()
+    variables = {
+        "PROMOCYCLE_WORKSPACE": str(workspace.path),
+        "_PROMOCYCLE_BUILD": json.dumps(options or {}, default=str),
+    }
+    result, is_host = DbtResult(), isinstance(workspace, HostProject)
     if workspace.engine == "spark":
+        dismiss_waiting()
         from promocycle.dbt_bridge.in_process import run_in_process
 
         with workspace.locked():
-            environment = _environment(workspace, options or {})
             result.succeeded = run_in_process(
-                command, environment, lambda line: _follow(line, result, report)
+                command, environment(is_host) | variables, lambda line: _follow(line, result, report)
             )
         return result
-    with (
-        workspace.locked(),
-        subprocess.Popen(
-            [sys.executable, "-m", "promocycle.dbt_bridge.child", *command],
-            env=_environment(workspace, options or {}),
-            cwd=workspace.project_dir if isinstance(workspace, HostProject) else workspace.path,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            errors="replace",
-        ) as process,
-    ):
+    if overlaps and not is_host:
+        command += ["--threads", "2"]
+    folder = workspace.project_dir if isinstance(workspace, HostProject) else workspace.path
+    with workspace.locked(), start_dbt(command, variables, folder, is_host) as process:
         other_lines = [line for line in process.stdout or () if not _follow(line, result, report)]
         result.succeeded = process.wait() == 0
     if not (result.succeeded or result.errors):
@@ -72,28 +68,6 @@ def _placement(workspace: Workspace) -> list[str]:
     settings = {**workspace.settings().as_vars(), "decision_date": None}
     folders = ["--project-dir", str(PROJECT_DIR), "--profiles-dir", str(PROJECT_DIR)]
     return [*folders, "--target", settings["engine"], "--vars", json.dumps(settings)]
-
-
-def _environment(workspace: Workspace, options: Mapping[str, Any]) -> dict[str, str]:
-    # DBT_ variables meant for the user's other projects could redirect or narrow this build.
-    is_host = isinstance(workspace, HostProject)
-    inherited = {
-        name: value
-        for name, value in os.environ.items()
-        if is_host or not name.startswith("DBT_") or name.startswith("DBT_ENV_")
-    }
-    entries = inherited.get("PYTHONPATH", "").split(os.pathsep)
-    search_path = [str(Path(entry).resolve()) for entry in entries if entry]
-    if PACKAGE_PARENT.parent == PROJECT_DIR:
-        search_path.insert(0, str(PACKAGE_PARENT))
-    return {
-        **inherited,
-        "PYTHONPATH": os.pathsep.join(search_path),
-        "PYTHONUTF8": "1",
-        "PYTHONSAFEPATH": "1",
-        "PROMOCYCLE_WORKSPACE": str(workspace.path),
-        "_PROMOCYCLE_BUILD": json.dumps(options, default=str),
-    }
 
 
 def _follow(line: str, result: DbtResult, report: Callable[[str], None]) -> bool:

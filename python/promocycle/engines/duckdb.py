@@ -60,11 +60,10 @@ class DuckDBWarehouse:
             yield from cursor.sql(self._placed(sql)).to_arrow_reader(BATCH_ROWS)
 
     def has_table(self, table: str) -> bool:
-        return bool(self.rows(f"select 1 from information_schema.tables where {self._naming(table)}"))
+        return self._kind(table) is not None
 
     def is_view(self, table: str) -> bool:
-        views = f"select 1 from information_schema.tables where table_type = 'VIEW' and {self._naming(table)}"
-        return bool(self.rows(views))
+        return self._kind(table) == "VIEW"
 
     def columns(self, table: str) -> dict[str, str]:
         """Column names with their types, in order; empty if there is no such table."""
@@ -148,9 +147,11 @@ class DuckDBWarehouse:
             return sql
         return move_schemas(sql, lambda name: f"{identifier(database)}.{identifier(self._prefix + name)}")
 
-    def _naming(self, table: str) -> str:
+    def _kind(self, table: str) -> str | None:
         schema, name = table.lower().split(".")
-        return (
-            f"table_catalog = {self._catalog} and lower(table_name) = {literal(name)} "
+        found = self.connection.execute(
+            "select table_type from information_schema.tables "
+            f"where table_catalog = {self._catalog} and lower(table_name) = {literal(name)} "
             f"and lower(table_schema) = {literal(self._prefix.lower() + schema)}"
-        )
+        ).fetchall()
+        return found[0][0] if found else None

@@ -2,15 +2,12 @@
 
 from functools import cache
 
-import yaml
-
 from promocycle.engines.base import DeclaredTable, Warehouse
-from promocycle.project import PROJECT_DIR
+from promocycle.project import PROJECT_DIR, read_declarations
 
 
 @cache
 def ledger_tables() -> list[DeclaredTable]:
-    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     return [
         DeclaredTable(
             f"ledger.{table['name']}",
@@ -18,7 +15,7 @@ def ledger_tables() -> list[DeclaredTable]:
             **table.get("config", {}).get("meta", {}),
         )
         for path in sorted((PROJECT_DIR / "models" / "ledger").glob("*.yml"))
-        for source in yaml.load(path.read_text(encoding="utf-8"), loader).get("sources", ())
+        for source in read_declarations(path).get("sources", ())
         for table in source["tables"]
     ]
 

@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import jinja2
-import yaml
 
-from promocycle.project import PROJECT_DIR, project_file
+from promocycle.project import PROJECT_DIR, project_file, read_declarations
 
 _JINJA = jinja2.Environment(extensions=["jinja2.ext.do", "jinja2.ext.loopcontrols"])
 _MACRO = re.compile(r"{%-?\s*macro\s+(\w+)(.*?{%-?\s*endmacro\s*-?%})", re.DOTALL)
@@ -70,7 +69,7 @@ def nodes() -> dict[str, Node]:
             entry["name"]: entry.get("config", {})
             for path in paths
             if path.suffix == ".yml"
-            for entry in _read_yaml(path).get(kind, ())
+            for entry in read_declarations(path).get(kind, ())
         }
         for path in (path for path in paths if path.suffix in suffixes):
             folders = path.relative_to(PROJECT_DIR / kind).with_suffix("").parts
@@ -82,7 +81,7 @@ def nodes() -> dict[str, Node]:
 @cache
 def raw_sources() -> dict[str, dict[str, Any]]:
     """The tables of sources.yml, as dbt's `graph.sources` has them."""
-    [raw] = _read_yaml(PROJECT_DIR / "models" / "staging" / "sources.yml")["sources"]
+    [raw] = read_declarations(PROJECT_DIR / "models" / "staging" / "sources.yml")["sources"]
     return {
         f"source.promocycle.raw.{table['name']}": table
         | {"columns": {c["name"]: c for c in table["columns"]}}
@@ -108,7 +107,3 @@ def _macros() -> dict[str, str]:
 @cache
 def _template(text: str) -> jinja2.Template:
     return _JINJA.from_string(text)
-
-
-def _read_yaml(path: Path) -> dict[str, Any]:
-    return yaml.load(path.read_text(encoding="utf-8"), getattr(yaml, "CSafeLoader", yaml.SafeLoader))

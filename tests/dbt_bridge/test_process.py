@@ -1,0 +1,73 @@
+"""dbt's process starts early and takes shortcuts, and neither shows in a result."""
+
+import os
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from promocycle.dbt_bridge.process import head_start
+from promocycle.dbt_bridge.runner import run_dbt
+from tests.support import ENVIRONMENT
+
+RENDER = """
+import sys
+from dbt.clients.jinja import get_rendered
+from promocycle.dbt_bridge.shortcuts import keep_compiled_templates
+
+keep_compiled_templates()
+print(get_rendered(sys.argv[1], {"n": 20}), get_rendered("{{ 'a password' }}", {}, native=True))
+"""
+
+
+def run_python(code, *arguments, **variables):
+    command, environment = (
+        [sys.executable, "-c", code, *arguments],
+        {**os.environ, **ENVIRONMENT, **variables},
+    )
+    return subprocess.run(command, capture_output=True, text=True, env=environment, check=True).stdout.strip()
+
+
+def dbt_processes():
+    return [
+        child for child in psutil.Process().children() if "promocycle.dbt_bridge.child" in child.cmdline()
+    ]
+
+
+def test_a_kept_template_follows_its_text_and_survives_a_damaged_file(tmp_path):
+    def render(template):
+        return run_python(RENDER, template, TMPDIR=str(tmp_path))
+
+    assert render("{{ n + 1 }}") == "21 a password"
+    [kept] = tmp_path.rglob("*.cache")
+    assert b"password" not in kept.read_bytes()
+    written = kept.stat().st_mtime_ns
+    assert render("{{ n + 1 }}") == "21 a password" and kept.stat().st_mtime_ns == written
+    assert render("{{ n + 2 }}") == "22 a password"
+    kept.write_bytes(kept.read_bytes()[:30])
+    assert render("{{ n + 1 }}") == "21 a password"
+
+
+def test_a_head_start_that_is_not_needed_leaves_no_process():
+    with pytest.raises(KeyError), head_start():
+        assert dbt_processes()
+        raise KeyError
+    assert not dbt_processes()
+
+
+def test_a_head_start_runs_the_job_and_a_second_job_gets_its_own_process(workspace_copy):
+    with head_start():
+        first = run_dbt(workspace_copy, "run", "--select", "feed_status")
+        assert not dbt_processes()
+        second = run_dbt(workspace_copy, "run", "--no-such-option")
+    assert first.succeeded and "feed_status" in first.seconds
+    assert not second.succeeded and "--no-such-option" in second.errors[0]
+
+
+def test_arrow_leaves_pandas_alone_until_it_is_asked_for():
+    code = (
+        "import sys, pyarrow as pa; from promocycle.startup import spare_pandas; spare_pandas(); "
+        "table = pa.table({'n': [1, 2]}); print('pandas' in sys.modules, table.to_pandas()['n'].sum())"
+    )
+    assert run_python(code) == "False 3"
