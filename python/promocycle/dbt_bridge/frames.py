@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import singledispatch
+from itertools import chain
 from threading import Lock
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from promocycle.engines.base import BATCH_ROWS
+from promocycle.engines.duckdb import in_row_groups
 
 BatchFunction = Callable[[pa.RecordBatch], pa.RecordBatch]
 
@@ -59,7 +61,7 @@ def map_customers(
 
     with _one_query_per_core(session) as pool:
         ranges = pool.map(map_range, key_ranges(customers))
-        return pa.Table.from_batches([batch for results in ranges for batch in results], schema)
+        return pa.Table.from_batches(in_row_groups(chain.from_iterable(ranges)), schema)
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """DuckDB's way of giving what the commands need of a warehouse."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
@@ -23,8 +23,22 @@ from promocycle.engines.schemas import move_schemas
 from promocycle.engines.sql import identifier, literal
 from promocycle.errors import UserError
 
+_ROW_GROUP = 122_880
 # Enough rows for DuckDB to compress on all cores, and few enough to add little memory.
-_BLOCKS_PER_INSERT = 30
+_GROUPS_PER_INSERT = 16
+
+
+def in_row_groups(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """The same rows, cut as DuckDB stores them. Other sizes it merges on one core, or writes twice."""
+    held: list[pa.RecordBatch] = []
+    for batch in batches:
+        rows = pa.Table.from_batches([*held, batch])
+        while rows.num_rows >= _ROW_GROUP:
+            yield from rows.slice(0, _ROW_GROUP).combine_chunks().to_batches()
+            rows = rows.slice(_ROW_GROUP)
+        held = rows.to_batches()
+    if held:
+        yield from pa.Table.from_batches(held).combine_chunks().to_batches()
 
 
 class DuckDBWarehouse:
@@ -123,9 +137,9 @@ class DuckDBWarehouse:
         return InMemoryCustomers(rows)
 
     def write_customers(self, table: str, customers: Customers, rows_of: BlockFunction) -> None:
-        blocks: Iterator[pa.RecordBatch] = iter(customers.map(rows_of))
-        while group := list(islice(blocks, _BLOCKS_PER_INSERT)):
-            self.append(table, pa.Table.from_batches(group))
+        groups = in_row_groups(customers.map(rows_of))
+        while some := list(islice(groups, _GROUPS_PER_INSERT)):
+            self.append(table, pa.Table.from_batches(some))
 
     def revise_runs(self, added: dict[str, Any] | None, withdrawn: Withdrawal | None) -> None:
         if withdrawn:
