@@ -57,5 +57,7 @@ macros:
     description: Replaces one of our tables in one transaction, unless it is idle.
   - name: materialization_view_duckdb
     description: Replaces one of our views in one transaction.
+  - name: has_met_contract
+    description: Whether the last build checked the current model's contract, so that this one need not.
   - name: is_plain
     description: Whether the current model needs nothing that only dbt's own materialization does.

@@ -8,11 +8,18 @@
     {% set relation = this.incorporate(type='table') %}
     {% if is_idle() %}{{ return(left_unchanged(relation)) }}{% endif %}
 
-    {% set create = create_table_as(false, relation, compiled_code, model.language) %}
     {% call statement('main', language=model.language) -%}
-        {#- Python writes through a cursor of its own, outside this transaction. -#}
-        {{ create | replace('create table ', 'create or replace table ') if model.language == 'python'
-            else 'drop table if exists ' ~ relation ~ ';' ~ create }}
+        {%- if model.language == 'python' -%}
+            {#- Python writes through a cursor of its own, outside this transaction. -#}
+            {{ create_table_as(false, relation, compiled_code, 'python') | replace('create table ', 'create or replace table ') }}
+        {%- elif has_met_contract() -%}
+            truncate {{ relation }};
+            insert into {{ relation }} by name ({{ compiled_code }}
+            )
+        {%- else -%}
+            drop table if exists {{ relation }};
+            {{ create_table_as(false, relation, compiled_code) }}
+        {%- endif -%}
     {%- endcall %}
     {% do adapter.commit() %}
     {{ return({'relations': [relation]}) }}
@@ -25,7 +32,12 @@
     {% set relation = this.incorporate(type='view') %}
     {% call statement('main') %}
         drop view if exists {{ relation }};
-        {{ get_create_view_as_sql(relation, compiled_code) }}
+        {% if has_met_contract() %}
+            create view {{ relation }} as ({{ compiled_code }}
+            )
+        {% else %}
+            {{ get_create_view_as_sql(relation, compiled_code) }}
+        {% endif %}
     {% endcall %}
     {% do adapter.commit() %}
     {{ return({'relations': [relation]}) }}
@@ -35,4 +47,9 @@
     {% set existing = load_cached_relation(this) %}
     {% set extras = pre_hooks or post_hooks or config.get('grants') or config.get('indexes') or config.get('persist_docs') %}
     {{ return(not extras and (existing is none or existing.type == type)) }}
+{% endmacro %}
+
+{# Whether the last build checked this model's contract, with the same code and settings. #}
+{% macro has_met_contract() %}
+    {{ return(config.get('contract').enforced and build_options().get('since') and load_cached_relation(this) is not none) }}
 {% endmacro %}

@@ -24,7 +24,8 @@
             {% do store_table(our_table('meta', 'workspace'), 'select ' ~ format_version() ~ ' as format_version') %}
         {% endif %}
         {% do migrate_or_refuse() %}
-        {% do create_ledger() %}
+        {# `promocycle build` has just completed the ledger of an earlier build. #}
+        {% if not build_options().get('since') %}{% do create_ledger() %}{% endif %}
     {% endif %}
 {% endmacro %}
 
