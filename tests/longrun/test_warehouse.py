@@ -9,8 +9,11 @@ import pytest
 from promocycle.allocation.terms import Terms
 from promocycle.commands.explain.long_run import long_run_costs
 from promocycle.dbt_bridge.runner import run_dbt
+from promocycle.engines import key_ranges
 from promocycle.response.forecast import Curves
-from tests.support import query
+from promocycle.serving.inputs import LONG_RUN_SCORES
+from promocycle.serving.rules import read_rules
+from tests.support import query, write_settings
 
 MENU = np.array([0.10, 0.12, 0.15, 0.17, 0.20])
 
@@ -89,3 +92,16 @@ def test_a_full_refresh_keeps_the_reference_models(workspace_copy):
     before = query(workspace_copy, "select * from ledger.reference_models")
     run_dbt(workspace_copy, "run", "--full-refresh", "--select", "reference_models")
     assert query(workspace_copy, "select * from ledger.reference_models") == before
+
+
+def test_customers_read_in_ranges_are_those_of_one_query_and_none_has_said_no(workspace_copy, monkeypatch):
+    monkeypatch.setattr(key_ranges, "_CUSTOMERS_PER_RANGE", 700)
+    write_settings(workspace_copy, eligible="orders_360d > 0 or opens_28d > 3", max_days_in_a_row=2)
+    with workspace_copy.open() as warehouse:
+        warehouse.execute("update activity.listed_customers set is_contactable = customer_key % 3 > 0")
+        [run] = warehouse.rows("select decision_date from staging.run_context")
+        rules = read_rules(warehouse, workspace_copy.settings(), run["decision_date"])
+        select = rules.served_sql(LONG_RUN_SCORES)
+        whole, in_ranges = (warehouse.fetch_customers(select, count).sample(10_000) for count in (0, 4000))
+    assert rules.joins_by_key_alone and whole.num_rows > 1000 and in_ranges.equals(whole)
+    assert (whole["customer_key"].to_numpy() % 3 > 0).all()

@@ -70,8 +70,11 @@ class Warehouse(Protocol):
     def write_parquet(self, select: str, path: Path) -> None:
         """One file on this machine, with its columns even if there are no rows."""
 
-    def fetch_customers(self, sql: str) -> Customers:
-        """The rows of a select, kept for many passes. Refuses a `customer_key` that stands twice."""
+    def fetch_customers(self, sql: str, grouped_customers: int = 0) -> Customers:
+        """The rows of a select, kept for many passes. Refuses a `customer_key` that stands twice.
+
+        If the select groups `grouped_customers` by key and joins on nothing else, it may be read in parts.
+        """
 
     def write_customers(self, table: str, customers: Customers, rows_of: BlockFunction) -> None:
         """Appends to a table of the ledger what `rows_of` makes of customers that this warehouse fetched."""

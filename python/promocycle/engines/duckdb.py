@@ -19,6 +19,7 @@ from promocycle.engines.base import (
     Withdrawal,
     insert_rows,
 )
+from promocycle.engines.key_ranges import reading_ranges
 from promocycle.engines.schemas import move_schemas
 from promocycle.engines.sql import identifier, literal
 from promocycle.errors import UserError
@@ -129,8 +130,13 @@ class DuckDBWarehouse:
     def write_parquet(self, select: str, path: Path) -> None:
         self.execute(f"copy ({select}) to {literal(str(path))} (format parquet)")
 
-    def fetch_customers(self, sql: str) -> Customers:
-        rows = self.query(sql)
+    def fetch_customers(self, sql: str, grouped_customers: int = 0) -> Customers:
+        if grouped_customers:
+            select = self._placed(sql)
+            with reading_ranges(self.connection, select, grouped_customers, lambda rows: rows) as parts:
+                rows = pa.concat_tables(parts)
+        else:
+            rows = self.query(sql)
         keys = np.sort(rows["customer_key"].to_numpy())
         if (keys[1:] == keys[:-1]).any():
             raise UserError(REPEATED_CUSTOMER)

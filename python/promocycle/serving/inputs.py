@@ -76,11 +76,12 @@ def read_inputs(warehouse: Warehouse, settings: Settings, day: date, request: Re
             for row in borrowing
         ]
 
-    customers = _fetch(warehouse, rules, scores)
+    [audience] = warehouse.rows("select count(*) as size from activity.audience")
+    is_grouped = scores == LONG_RUN_SCORES and rules.joins_by_key_alone
+    customers = _fetch(warehouse, rules, scores, audience["size"] if is_grouped else 0)
     notices += audit(customers, rules)
     if request.explore_only:
         customers, terms = _cohort_alone(customers, terms)
-    [audience] = warehouse.rows("select count(*) as size from activity.audience")
     return Inputs(
         customers,
         audience["size"],
@@ -146,7 +147,7 @@ def _serious_findings(warehouse: Warehouse, is_lag_reported: bool) -> list[str]:
     ]
 
 
-def _fetch(warehouse: Warehouse, rules: Rules, scores: str) -> Customers:
+def _fetch(warehouse: Warehouse, rules: Rules, scores: str, grouped_customers: int) -> Customers:
     for condition in rules.conditions:
         try:
             answer = warehouse.query(f"{rules.trial_sql(condition)} where false").schema.field(0)
@@ -157,7 +158,7 @@ def _fetch(warehouse: Warehouse, rules: Rules, scores: str) -> Customers:
                 f"{condition.rule} is not true or false. Compare it with something: orders_30d > 0"
             )
     try:
-        return warehouse.fetch_customers(rules.served_sql(scores))
+        return warehouse.fetch_customers(rules.served_sql(scores), grouped_customers)
     except warehouse.query_errors:
         # Only now is each condition run alone, to name the one that fails on some customer's value.
         for condition in rules.conditions:

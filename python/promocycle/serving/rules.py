@@ -36,6 +36,11 @@ class Rules:
     def conditions(self) -> list[Condition]:
         return [*filter(None, [self.eligible]), *self.segments]
 
+    @property
+    def joins_by_key_alone(self) -> bool:
+        tables = {column.table for condition in self.conditions for column in condition.columns}
+        return "attributes" not in tables and not self.experiments
+
     def served_sql(self, scores: str) -> str:
         """The served rows of the select `scores`; under rules with `allowed`, and what led to it."""
         columns = [f"coalesce({c.sql}, false) as in_segment_{i}" for i, c in enumerate(self.segments)]
@@ -44,6 +49,11 @@ class Rules:
             columns.append("coalesce(streaks.level, -1) as repeated_level")
             streaks = self._streaks_sql(self.settings.max_days_in_a_row)
             tables += f" left join ({streaks}) as streaks on scores.customer_key = streaks.customer_key"
+        # Unlike `not exists`, this lets DuckDB read only the range of keys that it is asked for.
+        tables += (
+            " left join (select customer_key from activity.audience where not is_contactable) as silent"
+            " on scores.customer_key = silent.customer_key"
+        )
         served = (
             f"select {', '.join(['scores.*', *columns])} from {tables} where {' and '.join(self._filters())}"
         )
@@ -71,10 +81,7 @@ class Rules:
         return tables
 
     def _filters(self) -> list[str]:
-        filters = [
-            "not exists (select 1 from activity.audience as silent "
-            "where not silent.is_contactable and silent.customer_key = scores.customer_key)"
-        ]
+        filters = ["silent.customer_key is null"]
         if self.eligible:
             filters.append(self.eligible.sql)
         if self.experiments:

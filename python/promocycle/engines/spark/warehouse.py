@@ -126,7 +126,7 @@ class SparkWarehouse:
             for batch in chain([first], batches):
                 writer.write_batch(batch)
 
-    def fetch_customers(self, sql: str) -> SparkCustomers:
+    def fetch_customers(self, sql: str, grouped_customers: int = 0) -> SparkCustomers:
         rows = self.frame(sql)
         customers = SparkCustomers(frames.packed(rows), self.cached)
         if customers.size != rows.select("customer_key").distinct().count():
