@@ -59,7 +59,7 @@ seeds:
     +schema: staging
 
 # A model's folder alone decides its schema. Tags say when it can be spared: see `is_idle`, and for
-# `analysis`, `promocycle build --defer-analyses`.
+# `experiments` and `analysis`, commands/due.py.
 models:
   promocycle:
     +materialized: table
