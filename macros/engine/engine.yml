@@ -34,7 +34,7 @@ macros:
   - name: typed_column
     description: A user's `column` of `stored_type`, as the `kind` text, number, flag, date or instant.
   - name: configure_engine
-    description: Applies the `memory_limit` setting, where the engine takes one.
+    description: Tunes the engine for this invocation, and applies the `memory_limit` setting where it takes one.
   - name: engine_settings
     description: The settings that follow from dbt's target.
   - name: store_table

@@ -1,6 +1,10 @@
 {% macro configure_engine() %}{{ return(adapter.dispatch('configure_engine', 'promocycle')()) }}{% endmacro %}
 
 {% macro default__configure_engine() %}
+    {# See `DuckDBWarehouse`, which turns it off for the commands. #}
+    {% do run_query(
+        "set disabled_optimizers = ltrim(current_setting('disabled_optimizers') || ',partitioned_execution', ',')"
+    ) %}
     {% if setting('memory_limit') %}
         {% do run_query('set memory_limit = ' ~ text_literal(setting('memory_limit'))) %}
     {% endif %}

@@ -5,6 +5,9 @@ import pyarrow as pa
 import pytest
 
 from promocycle.dbt_bridge import frames
+from promocycle.dbt_bridge.offline.context import dbt_context
+from promocycle.engines.duckdb import DuckDBWarehouse
+from promocycle.settings import Settings
 from tests.support import write_settings
 
 KEYS = pa.schema({"customer_key": pa.int64()})
@@ -35,14 +38,16 @@ def test_results_do_not_hold_on_to_the_batches_they_came_from(session):
     assert not given & kept
 
 
-def test_ranges_are_read_without_partitioned_execution(session):
-    setting = "current_setting('disabled_optimizers') as disabled"
-    relation = session.sql(f"select customer_key, {setting} from activity.audience")
-    result = frames.map_customers(
-        session, relation, lambda batch: batch, pa.schema({"disabled": pa.string()}), relation
-    )
-    assert result["disabled"].unique().to_pylist() == ["partitioned_execution"]
-    assert session.sql(f"select {setting}").fetchall() == [("",)]
+def test_commands_and_builds_run_without_partitioned_execution_and_a_hosts_choice_stays(session):
+    def disabled():
+        [(names,)] = session.sql("select current_setting('disabled_optimizers')").fetchall()
+        return set(names.split(","))
+
+    context = dbt_context(DuckDBWarehouse(session), Settings.create(), ref=str)
+    assert disabled() == {"partitioned_execution"}
+    session.execute("set disabled_optimizers = 'top_n'")
+    context["configure_engine"]()
+    assert disabled() == {"top_n", "partitioned_execution"}
 
 
 def test_work_beyond_the_limit_spills_and_a_killed_commands_spill_is_removed(workspace_copy):

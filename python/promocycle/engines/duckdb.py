@@ -59,6 +59,8 @@ class DuckDBWarehouse:
         self._catalog = literal(database) if database else "current_database()"
         connection.execute("set global TimeZone = 'UTC'; set TimeZone = 'UTC'")
         connection.execute("set enable_progress_bar = false")
+        # It cuts a sort or grouping into more parts the longer the history, and each reads all selected rows.
+        connection.execute("set disabled_optimizers = 'partitioned_execution'")
 
     def execute(self, sql: str) -> None:
         self.connection.execute(self._placed(sql)).fetchall()

@@ -34,22 +34,17 @@ def reading_ranges(
 @contextmanager
 def _one_query_per_core(session: Any) -> Iterator[ThreadPoolExecutor]:
     """Threads that share a query each build a hash table of all its customers, and then merge them."""
-    # These settings are the whole database's, and dbt may run several models at once.
+    # The setting is the whole database's, and dbt may run several models at once.
     with _CHANGING_SETTINGS:
-        [(threads, disabled, memory)] = session.sql(
-            "select current_setting('threads'), current_setting('disabled_optimizers'), "
-            "parse_formatted_bytes(current_setting('memory_limit'))"
+        [(threads, memory)] = session.sql(
+            "select current_setting('threads'), parse_formatted_bytes(current_setting('memory_limit'))"
         ).fetchall()
         session.execute("set threads = 1")
-        # On a large table, this optimiser cuts a range into many parts, each of which scans the whole range.
-        also_disabled = f"{disabled},partitioned_execution".lstrip(",")
-        session.execute(f"set disabled_optimizers = '{also_disabled}'")
         try:
             with ThreadPoolExecutor(max(1, min(threads, memory // _BYTES_PER_RANGE))) as pool:
                 yield pool
         finally:
             session.execute(f"set threads = {threads}")
-            session.execute(f"set disabled_optimizers = '{disabled}'")
 
 
 def _conditions(customers: int) -> Iterator[str]:
