@@ -29,10 +29,11 @@ def run_python(code, *arguments, **variables):
     return subprocess.run(command, capture_output=True, text=True, env=environment, check=True).stdout.strip()
 
 
+@pytest.fixture
 def dbt_processes():
-    return [
-        child for child in psutil.Process().children() if "promocycle.dbt_bridge.child" in child.cmdline()
-    ]
+    """The children that are new since the test began. One that has just started has no command line yet."""
+    before = set(psutil.Process().children())
+    return lambda: set(psutil.Process().children()) - before
 
 
 def test_a_kept_template_follows_its_text_and_survives_a_damaged_file(tmp_path):
@@ -49,14 +50,14 @@ def test_a_kept_template_follows_its_text_and_survives_a_damaged_file(tmp_path):
     assert render("{{ n + 1 }}") == "21 a password"
 
 
-def test_a_head_start_that_is_not_needed_leaves_no_process():
+def test_a_head_start_that_is_not_needed_leaves_no_process(dbt_processes):
     with pytest.raises(KeyError), head_start():
         assert dbt_processes()
         raise KeyError
     assert not dbt_processes()
 
 
-def test_a_head_start_runs_the_job_and_a_second_job_gets_its_own_process(workspace_copy):
+def test_a_head_start_runs_the_job_and_a_second_job_gets_its_own_process(workspace_copy, dbt_processes):
     with head_start():
         first = run_dbt(workspace_copy, "run", "--select", "feed_status")
         assert not dbt_processes()
