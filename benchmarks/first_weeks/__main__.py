@@ -1,4 +1,4 @@
-"""python -m benchmarks.first_weeks [--shops works ...] [--customers 20000 ...] [--seeds 10] [--weeks 20]"""
+"""python -m benchmarks.first_weeks [--shops works ...] [--customers 20000 ...] [--weeks 20 ...]"""
 
 import argparse
 from dataclasses import asdict, replace
@@ -13,6 +13,7 @@ from promocycle.longrun.training import ReferenceFit
 from promocycle.longrun.verdict import too_thin
 from promocycle.simulation.first_weeks import TwinWeek, adopting_shop, beside_its_twin
 from promocycle.simulation.shop.named import ONE_COUPON_SHOPS
+from promocycle.simulation.shop.offer import Offer
 
 OBJECTIVES = {"wasted": "margin"}
 # What takes each mechanism's place when it is off.
@@ -31,17 +32,25 @@ SPARED = [
 ]
 
 
+def is_fixed(offer: Offer) -> bool:
+    return bool(offer.amount or offer.free_shipping)
+
+
 def run(shop: str, customers: int, seed: int, options: argparse.Namespace) -> list[TwinWeek]:
     spec = replace(ONE_COUPON_SHOPS[shop], customers=customers, seed=seed)
     given = {name: yaml.safe_load(value) for name, value in options.setting}
+    if options.random_year:
+        offers = tuple(one for one in spec.offers if options.mixed_menu or not is_fixed(one))
+        spec = replace(spec, logged_by="random", weeks=52, offers=offers)
+        given = {"usual_offer": spec.discounts[spec.usual_offer], **given}
     loop = adopting_shop(spec, {"objective": OBJECTIVES.get(shop, "revenue"), **given})
-    if options.mixed_menu:
+    if options.mixed_menu and not options.random_year:
         settings = loop.replay.settings
-        more = [asdict(one) for one in spec.offers if one.amount or one.free_shipping]
+        more = [asdict(one) for one in spec.offers if is_fixed(one)]
         offers = [*settings.as_vars()["offers"], *({k: v for k, v in one.items() if v} for one in more)]
         loop.adopt(type(settings).from_mapping(settings.as_vars() | {"offers": offers}))
     weeks = []
-    for week in beside_its_twin(loop, options.weeks, not options.monthly_budget):
+    for week in beside_its_twin(loop, max(options.weeks), not options.monthly_budget):
         weeks.append(week)
         if options.verbose:
             print(describe(week), flush=True)
@@ -86,7 +95,8 @@ def main() -> None:
     parser.add_argument("--customers", nargs="+", type=int, default=[5_000, 20_000, 100_000])
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=1)
-    parser.add_argument("--weeks", type=int, default=20)
+    parser.add_argument("--weeks", nargs="+", type=int, default=[20], help="a row for each, of one run")
+    parser.add_argument("--random-year", action="store_true", help="start from a year of random coupons")
     parser.add_argument("--mixed-menu", action="store_true", help="add an amount and free shipping")
     parser.add_argument("--monthly-budget", action="store_true", help="as init sets it, not the twin's spend")
     parser.add_argument("--verbose", action="store_true", help="print each week")
@@ -96,12 +106,14 @@ def main() -> None:
     for change in (*SPARED, *(WITHOUT[name] for name in options.without)):
         change.start()
     print(
-        "| Shop | Customers | Seed | Gain | Last four weeks | Worst four | Spend, of the twin's | "
-        "of the budget | Intervals that cover | Chance ahead: said / was |\n" + "|---" * 10 + "|"
+        "| Shop | Customers | Seed | Weeks | Gain | Last four weeks | Worst four | Spend, of the twin's | "
+        "of the budget | Intervals that cover | Chance ahead: said / was |\n" + "|---" * 11 + "|"
     )
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     for seed, customers, shop in product(seeds, options.customers, options.shops):
-        print(f"| {shop} | {customers:,} | {seed} | {row(run(shop, customers, seed, options))} |", flush=True)
+        weeks = run(shop, customers, seed, options)
+        for count in options.weeks:
+            print(f"| {shop} | {customers:,} | {seed} | {count} | {row(weeks[:count])} |", flush=True)
 
 
 if __name__ == "__main__":
