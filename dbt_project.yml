@@ -112,7 +112,7 @@ models:
           holdout_looks: *holdout
           holdout_gains: *holdout
         reference:
-          reference_customers: *analysis
+          reference_clusters: *analysis
       monitoring:
         +schema: monitoring
     ledger:

@@ -67,6 +67,18 @@ def test_a_build_runs_nothing_until_there_is_news(mornings):
     assert later.is_incremental and {"stg_orders", "budget_frontier"} <= {*later.seconds}
 
 
+def test_a_smaller_sample_also_holds_for_the_days_that_are_summed_already(workspace_copy):
+    table = "from marts.reference_correlation order by all"
+    build(workspace_copy, full=True)
+    assert not any(row["is_sampled"] for row in query(workspace_copy, table))
+    write_settings(workspace_copy, analysis_rows=50_000)
+    assert build(workspace_copy).is_incremental
+    kept = pd.DataFrame(query(workspace_copy, table))
+    build(workspace_copy, full=True)
+    assert kept.is_sampled.all()
+    pd.testing.assert_frame_equal(kept, pd.DataFrame(query(workspace_copy, table)))
+
+
 def test_a_training_that_was_not_foreseen_is_run_all_the_same(workspace_copy, monkeypatch):
     monkeypatch.setattr("promocycle.commands.due._may_train", lambda *arguments: False)
     [first] = query(workspace_copy, "select model_id, trained_on from ledger.models")

@@ -21,7 +21,7 @@ models:
         description: Pearson correlation of the reference with purchasing; null if either never varies.
       - name: std_error
         data_type: double
-        description: Clustered by customer, and never below the error of independent days.
+        description: Clustered by random groups of customers, and never below the error of independent days.
       - name: correlation_low
         data_type: double
         description: Lower end of the 95% interval of correlation.
@@ -68,7 +68,7 @@ models:
         description: Rate under a small reference over that under a large one, less 1; 0.071 is +7.1%.
       - name: purchase_rate_change_low
         data_type: double
-        description: Lower end of the 95% interval, clustered by customer; null under 5 purchases on a side.
+        description: Lower end of the 95% interval, clustered by random groups of customers; null under 5 purchases on a side.
       - name: purchase_rate_change_high
         data_type: double
         description: Upper end of that interval.

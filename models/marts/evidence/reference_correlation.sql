@@ -1,16 +1,16 @@
--- Each customer's sums of x, the reference, and y, the purchase.
-with customers as (
+-- Each cluster's sums of x, the reference, and y, the purchase.
+with clusters as (
     {%- for metric in ['max', 'avg'] %}
         select
             memory_days,
             '{{ metric }}' as metric,
-            weight,
-            customer_days as n,
+            is_sampled,
+            days as n,
             purchases as y,
             {{ metric }}_sum as x,
             {{ metric }}_squares as xx,
             {{ metric }}_on_purchases as xy
-        from {{ ref('reference_customers') }}
+        from {{ ref('reference_clusters') }}
         {{ 'union all' if not loop.last }}
     {%- endfor %}
 ),
@@ -19,13 +19,13 @@ means as (
     select
         memory_days,
         metric,
-        count(*) as customers,
-        max(weight) > 1 as is_sampled,
+        count(*) as clusters,
+        bool_or(is_sampled) as is_sampled,
         {%- for total in ['x', 'y', 'xx', 'xy'] %}
-            sum(weight * {{ total }}) / sum(weight * n) as mean_{{ total }},
+            sum({{ total }}) / sum(n) as mean_{{ total }},
         {%- endfor %}
-        sum(weight * n) as days
-    from customers
+        sum(n) as days
+    from clusters
     group by memory_days, metric
 ),
 
@@ -38,18 +38,19 @@ regressions as (
     from means
 ),
 
--- The sandwich estimator of the slope of y on x, with customers as clusters.
+-- The sandwich estimator of the slope of y on x.
 scores as (
     select
         fits.memory_days,
         fits.metric,
-        sum(power(customers.weight * (
-            customers.xy - fits.mean_y * customers.x - fits.mean_x * (customers.y - fits.mean_y * customers.n)
+        sum(power(
+            clusters.xy - fits.mean_y * clusters.x - fits.mean_x * (clusters.y - fits.mean_y * clusters.n)
             - fits.covariance / fits.x_variance
-            * (customers.xx - fits.mean_x * (2 * customers.x - fits.mean_x * customers.n))
-        ), 2)) as squares
-    from customers
-    inner join regressions as fits on customers.memory_days = fits.memory_days and customers.metric = fits.metric
+            * (clusters.xx - fits.mean_x * (2 * clusters.x - fits.mean_x * clusters.n)),
+            2
+        )) as squares
+    from clusters
+    inner join regressions as fits on clusters.memory_days = fits.memory_days and clusters.metric = fits.metric
     group by fits.memory_days, fits.metric
 ),
 
@@ -58,8 +59,8 @@ correlations as (
         fits.*,
         fits.covariance / sqrt(fits.x_variance * fits.y_variance) as correlation,
         -- The sandwich collapses when few purchases all share one reference; independence is its floor.
-        case when fits.x_variance * fits.y_variance > 0 and fits.customers > 1 then sqrt(greatest(
-            scores.squares * fits.customers / (fits.customers - 1) / fits.x_variance / fits.y_variance,
+        case when fits.x_variance * fits.y_variance > 0 and fits.clusters > 1 then sqrt(greatest(
+            scores.squares * fits.clusters / (fits.clusters - 1) / fits.x_variance / fits.y_variance,
             fits.days
         )) / fits.days end as std_error,
         0.01e0 * sqrt(fits.y_variance / fits.x_variance) / fits.mean_y as change_per_correlation

@@ -1,6 +1,6 @@
 {%- set sizes = ['small', 'large'] %}
 
-with customers as (
+with clusters as (
     {%- for offer in sizes %}
         select
             memory_days,
@@ -9,8 +9,8 @@ with customers as (
                 {{ offer }}_after_{{ reference }}_days as {{ reference }}_days,
                 {{ offer }}_after_{{ reference }}_purchases as {{ reference }}_purchases,
             {%- endfor %}
-            weight
-        from {{ ref('reference_customers') }}
+            is_sampled
+        from {{ ref('reference_clusters') }}
         where {{ offer }}_after_small_days + {{ offer }}_after_large_days > 0
         {{ 'union all' if not loop.last }}
     {%- endfor %}
@@ -21,26 +21,27 @@ totals as (
         memory_days,
         offer_size,
         {%- for reference in sizes %}
-            sum(weight * {{ reference }}_days) as {{ reference }}_days,
-            sum(weight * {{ reference }}_purchases) as {{ reference }}_purchases,
+            sum({{ reference }}_days) as {{ reference }}_days,
+            sum({{ reference }}_purchases) as {{ reference }}_purchases,
         {%- endfor %}
         least(sum(small_purchases), sum(large_purchases)) as fewest_purchases,
-        max(weight) > 1 as is_sampled
-    from customers
+        bool_or(is_sampled) as is_sampled
+    from clusters
     group by memory_days, offer_size
 ),
 
--- The delta method on the log of the ratio, with customers as clusters.
+-- The delta method on the log of the ratio.
 errors as (
     select
         totals.memory_days,
         totals.offer_size,
-        sqrt(sum(power(customers.weight * (
-            customers.small_purchases / totals.small_purchases - customers.small_days / totals.small_days
-            - customers.large_purchases / totals.large_purchases + customers.large_days / totals.large_days
-        ), 2))) as log_std_error
-    from customers
-    inner join totals on customers.memory_days = totals.memory_days and customers.offer_size = totals.offer_size
+        sqrt(sum(power(
+            clusters.small_purchases / totals.small_purchases - clusters.small_days / totals.small_days
+            - clusters.large_purchases / totals.large_purchases + clusters.large_days / totals.large_days,
+            2
+        ))) as log_std_error
+    from clusters
+    inner join totals on clusters.memory_days = totals.memory_days and clusters.offer_size = totals.offer_size
     where totals.fewest_purchases >= 5
     group by totals.memory_days, totals.offer_size
 ),

@@ -27,10 +27,9 @@ unit_tests:
     description: A doubled purchase rate on three purchases gets its figure, but no interval and no verdict.
     model: reference_monotonicity
     given:
-      - input: ref('reference_customers')
+      - input: ref('reference_clusters')
         rows:
           - memory_days: 3
-            weight: 1
             small_after_small_days: 16
             small_after_small_purchases: 2
             small_after_large_days: 16

@@ -15,7 +15,7 @@ from promocycle.project import project_fingerprint
 from promocycle.serving.ledger import live_run
 from promocycle.settings import Settings
 from promocycle.workspace.freshness import built_settings, default_date, finished_build
-from promocycle.workspace.journal import RAW_TABLES, UNKNOWN_SOURCE, changes_after
+from promocycle.workspace.journal import EVERYTHING, RAW_TABLES, UNKNOWN_SOURCE, changes_after
 from promocycle.workspace.nodes import Node, built_nodes
 
 Row = dict[str, Any]
@@ -55,6 +55,8 @@ def find_due(
     barriers = _BARRIERS if has_send_times else (*_BARRIERS, "triggered_coupons")
     since = _since(last, _with_slipped_sends(warehouse, changes), nodes, barriers)
     since["response_days"] = settings.response_days
+    if json.loads(last["settings"])["analysis_rows"] != settings.analysis_rows:
+        since["changed_from"] |= {node.name: EVERYTHING for node in nodes if "sampled" in node.tags}
     if _note(last).get("shape") != shape:
         return Due({"shape": shape}, since=since)
 

@@ -10,7 +10,8 @@ from tests.models.evidence.replay import compiled_sql, scratch_warehouse, store_
 
 @pytest.fixture(scope="module")
 def analyse(built_workspace):
-    models = ["reference_customers", "reference_correlation", "reference_monotonicity", "reference_memory"]
+    marts = ["reference_correlation", "reference_monotonicity", "reference_memory"]
+    models = {"reference_sums": "evidence", "reference_clusters": "evidence"} | dict.fromkeys(marts, "marts")
     sql = {model: compiled_sql(built_workspace, model) for model in models}
 
     def analyse(days, analysis_rows="1000000"):
@@ -22,11 +23,11 @@ def analyse(built_workspace):
                 insert into ledger.allocation_coupons (run_id, customers)
                 select day::text, 1 from activity.coupon_day_totals;
             """)
-            for model, schema in zip(models, ["evidence", "marts", "marts", "marts"], strict=True):
+            for model, schema in models.items():
                 connection.execute(
                     f"create table {schema}.{model} as {sql[model].replace('1000000', analysis_rows)}"
                 )
-            return [connection.sql(f"from marts.{model}").df() for model in models[1:]]
+            return [connection.sql(f"from marts.{model}").df() for model in marts]
 
     return analyse
 
@@ -67,11 +68,14 @@ def test_correlations_equal_a_recount_with_clustered_errors(patchy_days, patchy_
     rows = recount(patchy_days, memory)
     for ours in patchy_tables[0].query("memory_days == @memory").itertuples():
         y, x = ((column - column.mean()) / column.std() for column in (rows.purchased, rows[ours.metric]))
-        clusters = {"groups": pd.factorize(rows.customer)[0]}
+        clusters = {"groups": pd.factorize(rows.customer % 256)[0]}
         fit = sm.OLS(y, sm.add_constant(x)).fit(cov_type="cluster", cov_kwds=clusters)
         assert (ours.customer_days, ours.purchases) == (len(rows), rows.purchased.sum())
         assert ours.correlation == pytest.approx(y.corr(x), rel=1e-8)
         assert ours.std_error == pytest.approx(max(fit.bse.iloc[1], len(rows) ** -0.5), rel=1e-3)
+        # Groups of customers stand in for customers.
+        alone = fit.model.fit(cov_type="cluster", cov_kwds={"groups": pd.factorize(rows.customer)[0]})
+        assert ours.std_error == pytest.approx(max(alone.bse.iloc[1], len(rows) ** -0.5), rel=0.1)
     assert len(patchy_tables[0]) == 20
 
 
@@ -79,7 +83,7 @@ def test_correlations_equal_a_recount_with_clustered_errors(patchy_days, patchy_
 def test_rate_changes_equal_a_clustered_poisson_regression(patchy_days, patchy_tables, offer_size):
     rows = recount(patchy_days, 3)
     rows = rows[(rows.discount > 0.15) == (offer_size == "large")]
-    clusters = {"groups": pd.factorize(rows.customer)[0], "use_correction": False}
+    clusters = {"groups": pd.factorize(rows.customer % 256)[0], "use_correction": False}
     model = sm.GLM(rows.purchased, sm.add_constant((rows["max"] <= 0.15) * 1.0), family=sm.families.Poisson())
     fit = model.fit(cov_type="cluster", cov_kwds=clusters)
     ours = patchy_tables[1].query("memory_days == 3 and offer_size == @offer_size").filter(like="rate_change")

@@ -23,18 +23,25 @@ memories as (
     cross join lengths
     inner join mailings as earlier
         on today.day > earlier.day and {{ add_days('today.day', '-lengths.n') }} <= earlier.day
-    where {{ add_days('today.day', '-lengths.n') }} >= today.first_day and today.day >= {{ days_before_decision(365) }}
+    where {{ add_days('today.day', '-lengths.n') }} >= today.first_day and {{ in_batch('today.day') }}
     group by today.mailing, lengths.n
+),
+
+sampled as (
+    select * from {{ ref('reference_sample') }}
 ),
 
 -- `skipped` stays the same through a customer's unbroken run of randomised mailings.
 coupons as (
     select
-        sampled.*,
+        draws.customer_key,
+        draws.day,
+        draws.discount,
         mailings.mailing,
-        mailings.mailing - row_number() over (partition by sampled.customer_key order by mailings.mailing) as skipped
-    from {{ ref('reference_sample') }} as sampled
-    inner join mailings on sampled.day = mailings.day
+        mailings.mailing - row_number() over (partition by draws.customer_key order by mailings.mailing) as skipped
+    from ({{ free_draws() }}) as draws
+    inner join mailings on draws.day = mailings.day
+    where {{ in_batch('draws.day', 10) }} and draws.customer_key in (select sampled.customer_key from sampled)
 ),
 
 runs as (
@@ -53,9 +60,10 @@ runs as (
 
 select
     runs.customer_key,
-    runs.weight,
+    runs.day,
     runs.discount,
-    runs.purchased,
+    sampled.weight,
+    sampled.purchased,
     memories.memory_days,
     case memories.coupons
         when 1 then runs.earlier_1
@@ -69,4 +77,5 @@ select
         {%- endfor %}
     end / memories.coupons as reference_avg
 from runs
+inner join sampled on runs.customer_key = sampled.customer_key and runs.day = sampled.day
 inner join memories on runs.mailing = memories.mailing and runs.earlier_coupons >= memories.coupons
