@@ -1,5 +1,7 @@
 """The response models after a real dbt build."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -10,8 +12,11 @@ from scipy.stats import chi2
 from sklearn.metrics import log_loss
 
 from promocycle.commands.build import build
+from promocycle.response.model.features import feature_matrix
 from promocycle.response.model.forecast import Curves
 from promocycle.response.model.parameters import ResponseModel
+from promocycle.response.model.scoring import ScoringPass, response_scorer
+from promocycle.response.model.trees import Tree
 from tests.support import plain_dbt, query, shared_retailer
 
 
@@ -34,6 +39,29 @@ def test_every_customer_has_the_ledger_models_score(built_workspace):
     assert set(scores.model_id) == {stored["model_id"]}
     np.testing.assert_allclose(scores.alpha, alpha + forecast["alpha_shift"], atol=1e-5)
     np.testing.assert_allclose(scores.beta, beta, atol=1e-5)
+
+
+def test_scoring_asks_for_no_feature_that_the_model_does_not_read(built_workspace):
+    with built_workspace.open() as warehouse:
+        current, forecast, features = (
+            warehouse.query(f"from {table}")
+            for table in ("response.current_model", "response.spend_forecast", "activity.scoring_features")
+        )
+    whole = ResponseModel.from_json(current["parameters"][0].as_py())
+    # One term and one tree are left.
+    lines = {name: line[:2] + line[1 + len(whole.terms) :] for name, line in whole.other_coefficients.items()}
+    tree = Tree([len(whole.feature_names) - 1], [0.5], [True], [~0], [~1], [0.0, 1.0])
+    model = replace(whole, terms=whole.terms[:1], trees=[tree], other_coefficients=lines)
+    stored = pa.table({"parameters": [model.to_json()]})
+    scoring = ScoringPass([response_scorer(stored, forecast)])
+    read = [whole.feature_names[place] for place in (whole.terms[0].feature, -1)]
+    assert scoring.columns == ["customer_key", "customer_id", "decision_date", *read]
+    scores = scoring(features.select(scoring.columns).combine_chunks().to_batches()[0])
+    expected = model.shifted(forecast["alpha_shift"][0].as_py()).traits(
+        feature_matrix(features, whole.feature_names)
+    )
+    assert np.ptp(expected["alpha"]) >= 1
+    np.testing.assert_array_equal(scores["alpha"], expected["alpha"])
 
 
 def test_offer_scores_are_the_forecasts_that_allocate_plans_with(built_workspace):

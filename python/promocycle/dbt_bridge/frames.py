@@ -3,7 +3,7 @@
 These are DuckDB's ways. The Spark adapter registers its own for its sessions and relations.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import singledispatch
 from itertools import chain
 from typing import Any
@@ -14,6 +14,7 @@ import pyarrow as pa
 from promocycle.engines.base import BATCH_ROWS
 from promocycle.engines.duckdb import in_row_groups
 from promocycle.engines.key_ranges import reading_ranges
+from promocycle.engines.sql import identifier
 
 BatchFunction = Callable[[pa.RecordBatch], pa.RecordBatch]
 
@@ -28,6 +29,11 @@ def collect(relation: Any) -> pa.Table:
 def as_result(session: Any, table: pa.Table) -> Any:
     """An Arrow table as what a dbt Python model returns."""
     return table
+
+
+@singledispatch
+def select(relation: Any, columns: Sequence[str]) -> Any:
+    return relation.project(", ".join(map(identifier, columns)))
 
 
 @singledispatch

@@ -161,6 +161,7 @@ class PromocycleSparkAdapter(SparkAdapter):
     def _run_python_model(self, name: str, code: str) -> DataFrame:
         """dbt compiles a model to a module that defines `model`, and `dbtObj` for its first argument."""
         frames.collect.register(DataFrame, spark_frames.collect)
+        frames.select.register(DataFrame, spark_frames.select)
         frames.as_result.register(type(self._session), spark_frames.as_result)
         frames.map_customers.register(type(self._session), spark_frames.map_customers)
         module: dict[str, Any] = {"__name__": name}

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from promocycle.response.model.features import Array, Columns, feature_column
+from promocycle.response.model.features import Array, Columns, feature_columns
 from promocycle.response.model.terms import Term
 
 TRAITS = ("usual_alpha", "steady_beta", "gain_slope", "loss_slope")
@@ -27,9 +27,13 @@ class ReferenceModel:
     terms: Sequence[Term]
     coefficients: Sequence[Sequence[float]]
 
+    @property
+    def features_read(self) -> set[str]:
+        return {self.feature_names[term.feature] for term in self.terms}
+
     def score(self, features: Columns) -> dict[str, Array]:
         """The traits of each row, in float32. Equal rows get equal traits wherever they stand."""
-        columns = [feature_column(features, name) for name in self.feature_names]
+        columns = feature_columns(features, self.feature_names, self.features_read)
         constants, *weights = np.array(self.coefficients, dtype=np.float32).T
         traits = np.repeat(constants[:, None], len(columns[0]), axis=1)
         for term, weight in zip(self.terms, weights, strict=True):

@@ -47,4 +47,4 @@ def reference_scorer(current: pa.Table) -> Scorer:
     if not parameters:
         return Scorer(fields, lambda batch: [pa.nulls(batch.num_rows, field.type) for field in fields])
     model = ReferenceModel.from_json(parameters[0])
-    return Scorer(fields, lambda batch: [pa.array(trait) for trait in model.score(batch).values()])
+    return Scorer(fields, lambda batch: list(map(pa.array, model.score(batch).values())), model.features_read)

@@ -1,4 +1,4 @@
-from promocycle.dbt_bridge.frames import as_result, collect, map_customers
+from promocycle.dbt_bridge.frames import as_result, collect, map_customers, select
 from promocycle.longrun.rows import reference_scorer
 from promocycle.response.model.scoring import ScoringPass, response_scorer
 
@@ -15,4 +15,4 @@ def model(dbt, session):
     )
     if current.num_rows == 0:
         return as_result(session, scoring.schema.empty_table())
-    return map_customers(session, features, scoring, scoring.schema, audience)
+    return map_customers(session, select(features, scoring.columns), scoring, scoring.schema, audience)

@@ -1,6 +1,6 @@
 """Moves rows between Spark and Arrow, and runs Arrow functions on the executors."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import pyarrow as pa
 from pyspark import StorageLevel
@@ -20,6 +20,11 @@ def collect(relation: DataFrame) -> pa.Table:
 
 def as_result(session: SparkSession, table: pa.Table) -> DataFrame:
     return session.createDataFrame(table, spark_schema(table.schema))
+
+
+def select(relation: DataFrame, columns: Sequence[str]) -> DataFrame:
+    # `drop` takes names as they are, while `select` would read a dot or a backtick in one as syntax.
+    return relation.drop(*(name for name in relation.columns if name not in columns))
 
 
 def map_customers(

@@ -1,6 +1,6 @@
 """Reads features out of Arrow tables, as a model sees them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -33,6 +33,13 @@ def feature_column(columns: Columns, name: str) -> Array:
             column = pc.if_else(pc.match_substring_regex(column, r"^-?[0-9]+([.][0-9]+)?$"), column, None)
         column = column.cast(pa.float32(), safe=False).to_numpy(zero_copy_only=False)
     return np.asarray(column, dtype=np.float32)
+
+
+def feature_columns(columns: Columns, names: Sequence[str], read: Collection[str]) -> list[Array]:
+    """One for each of `names`. Those that are not `read` are null, and `columns` need not have them."""
+    rows = len(next(iter(columns.values())) if isinstance(columns, Mapping) else columns)
+    null = np.broadcast_to(np.float32(np.nan), rows)
+    return [feature_column(columns, name) if name in read else null for name in names]
 
 
 def is_text(column: pa.Array | pa.ChunkedArray) -> bool:

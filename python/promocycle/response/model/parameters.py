@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from promocycle.response.model.features import Array, Columns, feature_column
+from promocycle.response.model.features import Array, Columns, feature_columns
 from promocycle.response.model.forecast import BENDS, Curves
 from promocycle.response.model.link import Link
 from promocycle.response.model.terms import Term
@@ -71,6 +71,12 @@ class ResponseModel:
     def has_common_slope(self) -> bool:
         return not self.link and not any(self.beta_coefficients[1:]) and not self.offers.shapes
 
+    @property
+    def features_read(self) -> set[str]:
+        """Those on which a trait depends. Training gives no term or split to one that never varied."""
+        places = {place for term in self.terms for place in (term.feature, term.count) if place is not None}
+        return {self.feature_names[place] for place in places.union(*(tree.feature for tree in self.trees))}
+
     def score(self, features: Columns | Array) -> tuple[Array, Array]:
         traits = self.traits(features)
         return traits["alpha"], traits["beta"]
@@ -78,7 +84,7 @@ class ResponseModel:
     def traits(self, features: Columns | Array) -> dict[str, Array]:
         """Those that the model has, in float32. Equal rows get equal traits wherever they stand.
 
-        `features` has named columns, or is a matrix with the columns of `feature_names`.
+        `features` has named columns for `features_read`, or is a matrix with all of `feature_names`.
         """
         columns = self._columns(features)
         lines = self._lines
@@ -162,4 +168,4 @@ class ResponseModel:
             if features.shape[1] != len(self.feature_names):
                 raise ValueError(f"Expected {len(self.feature_names)} features, got {features.shape[1]}.")
             return list(np.asfortranarray(features, dtype=np.float32).T)
-        return [feature_column(features, name) for name in self.feature_names]
+        return feature_columns(features, self.feature_names, self.features_read)

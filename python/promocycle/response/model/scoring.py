@@ -1,6 +1,6 @@
 """The one pass that a build makes over every customer's features."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +13,11 @@ from promocycle.response.model.parameters import ResponseModel
 
 @dataclass(frozen=True)
 class Scorer:
-    """Makes one array for each of `fields` from a batch of `scoring_features`."""
+    """Makes one array for each of `fields` from a batch of `scoring_features` that has `features`."""
 
     fields: Sequence[pa.Field]
     score: Callable[[pa.RecordBatch], Sequence[pa.Array]]
+    features: Collection[str] = ()
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,12 @@ class ScoringPass:
     def schema(self) -> pa.Schema:
         identity = [pa.field("customer_key", pa.int64()), pa.field("customer_id", pa.string())]
         return pa.schema(identity + [field for scorer in self.scorers for field in scorer.fields])
+
+    @property
+    def columns(self) -> list[str]:
+        """All that the pass reads, so that the engine computes no other feature."""
+        features = {name.partition("=")[0] for scorer in self.scorers for name in scorer.features}
+        return ["customer_key", "customer_id", "decision_date", *sorted(features)]
 
     def __call__(self, batch: pa.RecordBatch) -> pa.RecordBatch:
         scores = [column for scorer in self.scorers for column in scorer.score(batch)]
@@ -50,7 +57,7 @@ def response_scorer(current: pa.Table, forecast: pa.Table) -> Scorer:
         traits, absent = model.traits(batch), pa.nulls(batch.num_rows, pa.float32())
         return [pa.array(traits[name]) if name in traits else absent for name in TRAITS]
 
-    return Scorer(fields, score)
+    return Scorer(fields, score, model.features_read)
 
 
 def later_traits(current: pa.Table, rows: pa.Table) -> pa.Table:
