@@ -34,7 +34,9 @@
 {%- endmacro %}
 
 
-{# A bound on how far back the days since training are read. #}
+{# The first day since training that is read. As a literal, it lets the engine skip those before it. #}
 {% macro first_later_day() %}
-    {{ return(days_before_decision(setting('retrain_days') + setting('response_days') + 28)) }}
+    {% set bound = days_before_decision(setting('retrain_days') + setting('response_days') + 28) %}
+    {% set through = stored_row('current_model').get('trained_through') %}
+    {{ return("greatest(%s, date '%s')" % (bound, as_date(through)) if through else bound) }}
 {% endmacro %}
