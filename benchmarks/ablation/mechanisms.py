@@ -7,7 +7,16 @@ from unittest.mock import patch
 
 import numpy as np
 
-from promocycle.response.fit import amounts, boosting, design, doses, effects, r_learner, training
+from promocycle.response.fit import (
+    amounts,
+    boosting,
+    design,
+    doses,
+    effects,
+    empirical_bayes,
+    r_learner,
+    training,
+)
 from promocycle.response.fit.empirical_bayes import Prior
 from promocycle.response.tracking import drift, levels
 
@@ -64,6 +73,7 @@ MECHANISMS = {
     "money-directions": Mechanism(training, "_direction", lambda line: 0 * line[1:, None], ("mixed-offers",)),
     "own-column-priors": Mechanism(design.Design, "own_columns", _nothing, ("ordinary",)),
     "winsorising": Mechanism(amounts, "_capped", np.array, ("wholesale",)),
+    "plausible-sizes": Mechanism(empirical_bayes, "_LARGEST_VARIANCE", 1e4, ("600-purchases",)),
     "trend": Mechanism(drift, "_TRENDS", (0.0,), ("declining",)),
     "faults": Mechanism(drift, "_FAULT_CHANCE", 1e-30, ("day-thrice",)),
     "pooling": Mechanism(levels, "_FEWEST_ORDERS", 1e-9, ("tiny-orders-back",)),

@@ -27,11 +27,15 @@ def test_a_threshold_can_be_told_though_the_common_curve_is_all_but_a_line_with_
     assert shapes @ np.linalg.lstsq(shapes, bend)[0] == pytest.approx(bend, abs=0.1)
 
 
+def fitted_forecast(sample):
+    menu, model = synthetic.MENU.tolist(), fit(sample, synthetic.NOMINAL, menu=synthetic.MENU.tolist()).model
+    curves = model.offers.at(menu, [None] * len(menu), [None] * len(menu))
+    return curves.forecast(model.traits(sample.features))
+
+
 def fitted_curves(sample):
     """Customers × offers: the log odds over those of the smallest offer."""
-    menu, model = synthetic.MENU.tolist(), fit(sample, synthetic.NOMINAL).model
-    curves = model.offers.at(menu, [None] * len(menu), [None] * len(menu))
-    log_odds = logit(curves.forecast(model.traits(sample.features)).probability).T
+    log_odds = logit(fitted_forecast(sample).probability).T
     return log_odds - log_odds[:, :1]
 
 
@@ -54,3 +58,35 @@ def test_the_keen_may_respond_from_a_smaller_coupon_up():
     errors = fitted_curves(replace(logs.sample, purchased=1.0 * purchased)) - (truth - truth[:, :1])
     # A scale and linear interactions alone leave 0.11.
     assert errors.std(axis=1).mean() < 0.085
+
+
+def with_a_rare_offer(draws):
+    """Everyone gets the nominal offer, but for `draws` rows that get the smallest. Offers change nothing."""
+    logs, random = make_logs(rows=20_000, level=-2.5), np.random.default_rng(2)
+    is_rare = np.arange(20_000) < draws
+    sample = replace(
+        logs.sample,
+        discount=np.where(is_rare, synthetic.MENU[0], synthetic.NOMINAL),
+        purchased=1.0 * (random.random(20_000) < expit(logs.alpha)),
+        gross=random.gamma(3, 20, 20_000),
+    )
+    return sample, is_rare
+
+
+@pytest.mark.parametrize(("draws", "least", "most"), [(150, 0.99, 1.15), (10_000, 1.42, 1.58)])
+def test_it_takes_many_large_orders_to_raise_an_offers_basket(draws, least, most):
+    sample, is_rare = with_a_rare_offer(draws)
+    gross, buys = sample.gross.copy(), sample.purchased > 0
+    gross[is_rare] *= 1.5 * gross[buys & ~is_rare].mean() / gross[buys & is_rare].mean()
+    forecast = fitted_forecast(replace(sample, gross=gross))
+    baskets = (forecast.gross / forecast.orders).mean(axis=1)
+    assert least < baskets[0] / baskets[2] < most
+
+
+def test_a_few_lucky_purchases_do_not_make_customers_differ():
+    sample, is_rare = with_a_rare_offer(200)
+    purchased, noise = sample.purchased.copy(), sample.features[:, 4]
+    # The rare offer's buyers happen to be those with more of a feature that means nothing.
+    luck = (noise + 1.2 * np.random.default_rng(3).normal(size=len(noise)))[is_rare]
+    purchased[is_rare] = luck >= np.sort(luck)[-int(purchased[is_rare].sum())]
+    assert fitted_curves(replace(sample, purchased=purchased))[:, 2].std() < 0.15

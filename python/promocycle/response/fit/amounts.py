@@ -25,6 +25,8 @@ from promocycle.response.model.parameters import Moments, ResponseModel
 _CAP = 0.995
 # Coupons rounded to the cent still count as redeemed in full.
 _IN_FULL = 0.9995
+# About how far an offer moves the gross of a purchase. It takes many orders to show more.
+_BY_OFFER = 0.12
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,12 @@ class Amounts:
 
         basket = _capped(buyers.gross / buyers.orders), _capped(buyers.orders)
         offers = self._within_days(self.sent)
-        self.baskets = self._fit(GAMMA, *basket, offers)
+        self.baskets = self._fit(GAMMA, *basket, offers, size=_BY_OFFER)
         # $10 off, or a minimum order, means one thing on a small usual basket and another on a large one.
         self.size, by_size = self.baskets[0].line, []
         if doses.is_own.any() and self.size.any():
             by_size = list(self.sent.T[doses.is_own] * linear(self.terms, self.size))
-            self.baskets = self._fit(GAMMA, *basket, offers, by_size)
+            self.baskets = self._fit(GAMMA, *basket, offers, by_size, size=_BY_OFFER)
         # By money: the share of a large order counts for more.
         money = _capped(np.where(buyers.fixed_amount, self.face / buyers.discount.clip(1e-9), buyers.gross))
         money *= is_known & (self.mean_share < _IN_FULL)
@@ -74,7 +76,10 @@ class Amounts:
         further, rate = _capped(buyers.orders) - 1, np.log(np.logaddexp(0, log_odds))
         *offers, added = self._within_days(np.column_stack([self.sent, log_odds - least])).T
         columns = [added, least - least.mean()]
-        repeats = self._fit(POISSON, further, np.ones(len(buyers)), np.transpose(offers), columns, rate)
+        size = _BY_OFFER / max(further.mean() / (1 + further.mean()), _BY_OFFER)
+        repeats = self._fit(
+            POISSON, further, np.ones(len(buyers)), np.transpose(offers), columns, rate, size=size
+        )
         parts = zip(models, repeats, self.baskets, self.shares, strict=True)
         models = [self._with_parts(*each, float(least.mean())) for each in parts]
 
@@ -114,17 +119,19 @@ class Amounts:
         columns: Sequence[Array] = (),
         offset: Array | None = None,
         expected: Array | None = None,
+        size: float = 1.0,
     ) -> list[_Part]:
-        """`offers` is rows × knots, and `expected` the prior's level for each knot."""
+        """`offers` is rows × knots. By the prior, each has the level `expected`, within about `size`."""
         doses, width, knots = self.doses, self.terms.shape[1], len(self.doses.knots)
         offset, seen = np.zeros(len(outcome)) if offset is None else offset, outcome[weight > 0]
         if self.design is None or np.count_nonzero(seen) < MIN_PURCHASES or not np.ptp(seen):
             with np.errstate(all="ignore"):
                 level = family.link(weight @ outcome / (weight @ np.exp(offset)))
             return [_Part(np.full(knots, level), np.zeros(width), np.zeros(0))] * (1 + FOLDS)
+        shapes = (shape[:, None] / (np.ptp(shape) or 1.0) for shape in doses.plain_shapes.T)
         blocks = [
             [np.eye(width - 1), *self.design.own_columns(self.buyers)],
-            [*(shape[:, None] / (np.ptp(shape) or 1.0) for shape in doses.plain_shapes.T), *doses.departures],
+            [size * group for group in (*shapes, *doses.departures)],
             [np.eye(len(columns))],
         ]
         empty = [np.zeros((len(block[0]), 0)) for block in blocks]

@@ -14,6 +14,7 @@ from scipy.special import expit
 from promocycle.response.fit.doses import Doses
 from promocycle.response.fit.empirical_bayes import LEAST_EVIDENCE, Normal, Prior, posterior, profile_out
 from promocycle.response.fit.logistic import NEWTON_STEPS, linear
+from promocycle.response.fit.priors import curve_prior
 from promocycle.response.fit.r_learner import RLearner
 from promocycle.response.model.features import Array
 from promocycle.response.model.forecast import BENDS
@@ -142,7 +143,7 @@ def _fit_powers(learner: RLearner, effects: list[Effect], terms: Array, shapes: 
 
 
 def _uncorrelated_shapes(learner: RLearner, curve: Array) -> list[Array]:
-    """The common curve and the simplest departures, of unit variance. Each can be fitted by itself."""
+    """The common curve and the simplest departures, as tall as that curve. Each can be fitted by itself."""
     doses, weight = learner.doses, expit(learner.offset) * expit(-learner.offset)
     # A little of the offers' own spread keeps the shapes in proportion where hardly any residual is left.
     covariance = np.cov(learner.residuals.T, aweights=weight) + 0.01 * np.cov(doses.weights(learner.sample).T)
@@ -151,4 +152,6 @@ def _uncorrelated_shapes(learner: RLearner, curve: Array) -> list[Array]:
         novel = candidate - sum((candidate @ covariance @ shape) * shape for shape in shapes)
         if (variance := novel @ covariance @ novel) > _NOVELTY * candidate @ covariance @ candidate + 1e-12:
             shapes.append(novel / np.sqrt(variance))
-    return shapes[: len(BENDS)]
+    # A flat average may hide customers who respond.
+    height = max(np.ptp(curve), np.ptp(curve_prior(doses, 0 * curve).mean))
+    return [shape * height / np.ptp(shape) for shape in shapes[: len(BENDS)]]

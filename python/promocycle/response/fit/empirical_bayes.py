@@ -14,8 +14,9 @@ from promocycle.response.model.features import Array
 
 # The prior on the free columns: flat in effect, but the posterior stays proper.
 _FREE_PRECISION = 1e-2
-# Directions are of about unit size, so data that say next to nothing cannot make huge effects plausible.
-_LARGEST_VARIANCE = 2.0
+# Of a group's directions together, which are of about unit size. So a few lucky purchases cannot make
+# huge effects plausible.
+_LARGEST_VARIANCE = 0.5
 # A log likelihood ratio. A prior's evidence is that of its best variance, so chance alone gives it a little.
 LEAST_EVIDENCE = 2.0
 
@@ -98,6 +99,7 @@ def posterior(
     rest, rest_score = profile_out(information, score, free_columns)
     # Most groups only pick out some columns, and there is one for each of the retailer's own.
     picks = {at: csr_array(group.T) for at, group in enumerate(groups) if group.any()}
+    largest = {at: _LARGEST_VARIANCE / groups[at].any(axis=0).sum() for at in picks}
     variances: dict[int, float] = {}
 
     def root(without: int = -1) -> Array:
@@ -111,7 +113,7 @@ def posterior(
         taken = np.linalg.solve(np.eye(known.shape[1]) + known.T @ seen, seen.T)
         left, left_score = rest - seen @ taken, rest_score - taken.T @ (known.T @ rest_score)
         return {
-            at: shrink(picks[at] @ (picks[at] @ left).T, picks[at] @ left_score, 0, _LARGEST_VARIANCE)
+            at: shrink(picks[at] @ (picks[at] @ left).T, picks[at] @ left_score, 0, largest[at])
             for at in candidates
         }
 
