@@ -1,5 +1,8 @@
 {{ config(materialized='ephemeral') }}
 
+{%- set rows = setting('analysis_rows') %}
+{%- set rows_a_day = '%d / 100e0' % rows %}
+
 with day_totals as (
     select
         day,
@@ -27,15 +30,16 @@ buyers as (
 
 -- Buyers are few and carry nearly all the information, so they get as many rows as the others.
 shares as (
-    {%- set rows = setting('analysis_rows') %}
     select
         day_totals.day,
-        {%- for name, draws in (('buyer', 'buyers.buyers'), ('other', 'day_totals.draws - coalesce(buyers.buyers, 0)')) %}
-            case
-                when day_totals.draws_so_far <= {{ rows }} then 1e0
-                else {{ sample_share(draws, '%d / 100e0' % rows) }}
-            end as {{ name }}_share{{ ',' if not loop.last }}
-        {%- endfor %}
+        case
+            when day_totals.draws_so_far <= {{ rows }} then 1e0
+            else {{ sample_share('buyers.buyers', rows_a_day) }}
+        end as buyer_share,
+        case
+            when day_totals.draws_so_far <= {{ rows }} then 1e0
+            else {{ sample_share('day_totals.draws - coalesce(buyers.buyers, 0)', rows_a_day) }}
+        end as other_share
     from day_totals
     inner join {{ ref('closed_days') }} as closed on day_totals.day = closed.day
     left join buyers on day_totals.day = buyers.day
