@@ -181,6 +181,11 @@ sources:
           - {name: redemption_trait, data_type: double, description: "What they add to the log-odds of redeeming; null for nothing."}
           - {name: size_trait, data_type: double, description: "The log of their basket over the typical one; null unless an offer depends on it."}
           - {name: offer, data_type: string, description: "The offer's name; null for an unnamed percentage."}
+          - name: stratum
+            data_type: bigint
+            description: >
+              Shared by the run's customers whom the plan would treat alike, but for chance. Training compares them with
+              each other. Null for a run without caution, and under an active long-run policy.
       - name: withheld
         description: >
           One row per run and customer who was assigned a coupon but left out of the run's latest file or push. They

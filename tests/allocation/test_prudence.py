@@ -12,6 +12,7 @@ from promocycle.allocation.assignments import REASONS
 from promocycle.allocation.gains import forecast_gain
 from promocycle.allocation.plan import plan_day
 from promocycle.allocation.risk import Risk
+from promocycle.allocation.strata import strata
 from promocycle.allocation.terms import Goal, Terms
 from promocycle.blocks import InMemoryCustomers
 from promocycle.response.model.forecast import Curves
@@ -60,6 +61,21 @@ def test_the_holdout_gets_the_usual_offer_or_the_nearest_allowed_and_so_does_the
     revenue, gain = FORECAST.gross - FORECAST.discount, forecast_gain(result.totals)
     assert gain.rival_discount == pytest.approx(at(FORECAST.discount, usual))
     assert gain.today == pytest.approx(at(revenue, given.level) - at(revenue, usual))
+
+
+@pytest.mark.parametrize("usual_level", [USUAL, None])
+def test_within_a_stratum_the_coupon_follows_chance_and_not_the_scores(usual_level):
+    result = plan(0.5, holdout_share=0.1, usual_level=usual_level)
+
+    def strata_of(people):
+        return strata(pa.record_batch(people), result.terms, result.solution)
+
+    stratum = np.unique(strata_of(PEOPLE), return_inverse=True)[1]
+    assert (strata_of(PEOPLE | {"customer_key": PEOPLE["customer_key"][::-1]}) == strata_of(PEOPLE)).all()
+    sent = result.assignments().discount
+    left = sent - (np.bincount(stratum, sent) / np.bincount(stratum))[stratum]
+    assert np.corrcoef(sent, PEOPLE["beta"])[0, 1] > 0.4
+    assert abs(np.corrcoef(left, PEOPLE["beta"])[0, 1]) < 0.05 and left.var() > 0.25 * sent.var()
 
 
 def test_a_flat_rival_obeys_the_caps():

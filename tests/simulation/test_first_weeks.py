@@ -52,7 +52,9 @@ def test_a_budget_below_the_holdouts_cost_names_the_least(first_morning):
 
 
 def test_the_draws_of_one_week_teach_the_next(first_morning):
-    first, second = beside_its_twin(first_morning.fork(), 2, on_twins_spend=True)
+    first, second = beside_its_twin(loop := first_morning.fork(), 2, on_twins_spend=True)
+    rows = loop.replay.table(second.summary.run.decision_date, "training_set").to_pandas()
+    assert (rows.stratum.notna() == (rows.decision_date == first.summary.run.decision_date)).all()
     assert second.summary.run.model_id != first.summary.run.model_id
     assert second.summary.run.knowledge.startswith("Learned from")
     for week in (first, second):

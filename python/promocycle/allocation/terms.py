@@ -56,6 +56,8 @@ class Terms:
     caution: Caution | None = None
     learning_shares: np.ndarray | None = None
     response_error: float = 0.0
+    # From 0 to 1: stands in for each customer's own hash, in their anchor and their hurdle.
+    luck: float | None = None
 
     @property
     def discounts(self) -> Sequence[float]:
@@ -133,7 +135,7 @@ class Terms:
     def anchors(self, keys: np.ndarray, allowed: np.ndarray) -> np.ndarray:
         """The offer that each customer keeps in doubt. Few change theirs when the mix changes a little."""
         assert self.caution is not None
-        drawn = exploration.draw_by(self.caution.anchor[:, None], uniform(keys, "anchor"))
+        drawn = exploration.draw_by(self.caution.anchor[:, None], self._luck(keys, "anchor"))
         return self.nearest_allowed(allowed, drawn)
 
     def hurdles(
@@ -148,7 +150,7 @@ class Terms:
         )
         errors = self.uncertainty.error(menu[:, None] - menu)[:, anchors]
         # Customers who are alike would all move on one day. With hurdles of their own they move by degrees.
-        own = 0.25 + 1.5 * uniform(keys, "hurdle")
+        own = 0.25 + 1.5 * self._luck(keys, "hurdle")
         return self.caution.hurdle * own * self.margin * at_levels(gross, anchors) * errors
 
     def open_coupons(self, block: pa.RecordBatch) -> np.ndarray:
@@ -182,6 +184,9 @@ class Terms:
             # A flat holdout is the rival, which takes no heed of risk.
             bonus -= self.hurdles(keys, gross, self.allowed(block)) * (self.is_flat | ~is_alike)
         return Offers(keys, self.margin * gross, discount, bonus)
+
+    def _luck(self, keys: np.ndarray, purpose: str) -> np.ndarray:
+        return uniform(keys, purpose) if self.luck is None else np.full(len(keys), self.luck)
 
 
 def with_future_cost(block: pa.RecordBatch, cost: np.ndarray) -> pa.RecordBatch:

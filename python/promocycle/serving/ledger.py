@@ -12,6 +12,7 @@ import pyarrow as pa
 from promocycle.allocation.assignments import REASONS, assign
 from promocycle.allocation.plan import Plan
 from promocycle.allocation.search.offers import Solution
+from promocycle.allocation.strata import strata
 from promocycle.allocation.terms import Terms
 from promocycle.consent.people import STORED_ID
 from promocycle.engines.base import Warehouse, Withdrawal, insert_rows
@@ -249,6 +250,8 @@ def assignment_rows(block: pa.RecordBatch, run: Run, terms: Terms, solution: Sol
     chosen, count = assign(block, terms, solution), block.num_rows
     unknown = pa.nulls(count, pa.float64())
     has_model, names = run.model_id is not None, terms.curves.names
+    # A cycle works through past coupons, so under one, customers with other pasts are no controls.
+    has_strata = terms.caution is not None and run.planning_price is None
     return pa.record_batch(
         {
             "run_id": pa.DictionaryArray.from_arrays(np.zeros(count, np.int8), [run.run_id]),
@@ -267,6 +270,7 @@ def assignment_rows(block: pa.RecordBatch, run: Run, terms: Terms, solution: Sol
             "offer": pa.DictionaryArray.from_arrays(chosen.level.astype(np.int8), names)
             if names
             else pa.nulls(count, pa.string()),
+            "stratum": strata(block, terms, solution) if has_strata else pa.nulls(count, pa.int64()),
         }
     )
 

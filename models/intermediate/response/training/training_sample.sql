@@ -48,6 +48,20 @@ rated as (
 sampled as (
     select * from rated
     where {{ stable_uniform('customer_key', day_number('day') ~ ' + 7000003') }} < keep_rate
+),
+
+planned as (
+    select
+        assignments.customer_key,
+        assignments.decision_date as day,
+        assignments.stratum
+    from {{ source('ledger', 'assignments') }} as assignments
+    where
+        {{ plan.is_due }} and assignments.decision_date >= {{ plan.first_day }} and assignments.stratum is not null
+        and assignments.run_id in (
+            select runs.run_id from {{ source('ledger', 'allocation_runs') }} as runs
+            where runs.status = 'live'
+        )
 )
 
 select
@@ -59,6 +73,7 @@ select
     sampled.purchased,
     sampled.propensity,
     sampled.reason,
+    planned.stratum,
     sampled.is_unmailed,
     coalesce(sampled.is_randomized, false) as is_randomized,
     1 / sampled.keep_rate as weight,
@@ -68,6 +83,8 @@ select
 from sampled
 cross join {{ ref('usual_limits') }} as limits
 left join {{ ref('stray_customers') }} as strays on sampled.customer_key = strays.customer_key
+left join planned
+    on sampled.customer_key = planned.customer_key and sampled.day = planned.day and sampled.reason is not null
 left join purchases
     on
         sampled.customer_key = purchases.customer_key

@@ -31,13 +31,18 @@ def measure_borrowing(learner: RLearner, curve: Array, terms: Array) -> Borrowin
     _, day = np.unique(sample.day, return_inverse=True)
     sent, mailed = learner.doses.weights(sample) @ curve, sample.weight * ~sample.is_unmailed
     rows = np.isfinite(sample.far_orders) & has_contrast(sent, offered, day, mailed)
+    # Our plan and its holdout keep their coupons in the weeks that follow, so only its draws tell.
+    is_planned = sample.stratum >= 0
+    rows &= ~is_planned | sample.is_randomized
     if sample.purchased[rows].sum() < MIN_PURCHASES:
         return None
     weight = (sample.weight * learner.weight)[rows]
     usual = expit(learner.offset - offered + sample.log_odds_correction)
     controls = np.column_stack([terms[rows], usual[rows].astype(np.float32)])
     later = sample.near_orders + sample.far_orders
-    outcomes = np.column_stack([offered, sample.orders, later, sample.far_orders])[rows]
+    outcomes = np.column_stack(
+        [np.where(is_planned, sent, offered), sample.orders, later, sample.far_orders]
+    )[rows]
     for column in (*controls.T, *outcomes.T):
         column[:] = less_daily_mean(column, day[rows], weight)
     weighted = controls * weight[:, None].astype(np.float32)

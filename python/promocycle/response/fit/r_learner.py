@@ -15,6 +15,7 @@ from promocycle.response.fit.boosting import Booster
 from promocycle.response.fit.doses import Doses
 from promocycle.response.fit.held_out import likelihoods
 from promocycle.response.fit.sample import FOLDS, Z_CLEAR, Sample
+from promocycle.response.fit.within_days import group_means
 from promocycle.response.model.features import Array
 
 
@@ -92,8 +93,12 @@ def _expected_offers(
 ) -> Array:
     """The day's mix, and what features predict beyond it. A sale week for the whole list is no experiment."""
     sample = booster.sample
-    expected = sample.day_means(sent, weight * group)
+    expected, is_planned = sample.day_means(sent, weight * group), sample.stratum >= 0
+    if is_planned.any():
+        expected[is_planned] = group_means(sample.cell, sent, weight * group)[is_planned]
     differs = np.isin(sample.day, sample.day[group & (np.abs(sent - expected).max(axis=1) > 1e-4)])
+    # Within a stratum of our own plan, chance alone decided.
+    differs &= ~is_planned
     if (group := group & differs).any():
         asked = asked & differs
         expected[asked] += _propensities(doses, booster, weight, sent - expected, group, asked)

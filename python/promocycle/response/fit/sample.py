@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from promocycle.response.fit.within_days import group_means
 from promocycle.response.model.features import Array, feature_column, feature_matrix, is_text, own_column
 
 FOLDS = 3
@@ -57,6 +58,8 @@ class Sample:
     is_unmailed: Array = field(default_factory=lambda: np.empty(0))
     # Rows that our plan decided, on a day when it drew some of them at random to learn.
     is_beside_draws: Array = field(default_factory=lambda: np.empty(0))
+    # Shared by a day's rows that our plan would have treated alike, but for chance; otherwise -1.
+    stratum: Array = field(default_factory=lambda: np.empty(0))
     # The offer's name, or ""; and what an order that redeems it costs, or 0 for a percentage.
     offer: Array = field(default_factory=lambda: np.empty(0))
     fixed_amount: Array = field(default_factory=lambda: np.empty(0))
@@ -68,6 +71,7 @@ class Sample:
             "gross": np.ones(len(self)),
             "is_unmailed": self.discount < 0,
             "is_beside_draws": np.zeros(len(self), bool),
+            "stratum": np.full(len(self), -1),
             "offer": np.full(len(self), "", object),
             "fixed_amount": np.zeros(len(self)),
         }
@@ -103,6 +107,8 @@ class Sample:
             days = table["decision_date"].filter(pc.equal(table["reason"], "learning")).unique()
             is_beside = pc.and_(table["reason"].is_valid(), pc.is_in(table["decision_date"], days))
             given["is_beside_draws"] = is_beside.to_numpy()
+        if "stratum" in table.column_names:
+            given["stratum"] = table["stratum"].cast(pa.int64()).fill_null(-1).to_numpy()
         if "offer" in table.column_names:
             _, given["offer"], given["fixed_amount"] = coupons_of(table)
         return cls(
@@ -152,11 +158,14 @@ class Sample:
                 return float(np.log(self.weight[group & bought].mean() / self.weight[group & ~bought].mean()))
         return float(np.log(self.weight[bought].mean() / self.weight[~bought].mean()))
 
-    def day_means(self, columns: Array, weight: Array) -> Array:
-        """Rows × columns: the mean on each row's day, or 0 on a day without weight."""
+    @cached_property
+    def cell(self) -> Array:
+        """Numbers each stratum of each day."""
         day = np.unique(self.day, return_inverse=True)[1]
-        sums = np.column_stack([np.bincount(day, weight * one) for one in columns.T])
-        return (sums / np.bincount(day, weight).clip(1e-30)[:, None]).astype(columns.dtype)[day]
+        return np.unique(day + (day.max() + 1) * self.stratum, return_inverse=True)[1]
+
+    def day_means(self, columns: Array, weight: Array) -> Array:
+        return group_means(np.unique(self.day, return_inverse=True)[1], columns, weight)
 
     def digest(self, salt: str = "") -> str:
         """The same for the same rows."""

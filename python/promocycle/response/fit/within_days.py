@@ -8,6 +8,12 @@ import numpy as np
 from promocycle.response.model.features import Array
 
 
+def group_means(group: Array, columns: Array, weight: Array) -> Array:
+    """Rows × columns: the mean of each row's group, or 0 for one without weight. Groups count from 0."""
+    sums = np.column_stack([np.bincount(group, weight * one) for one in columns.T])
+    return (sums / np.bincount(group, weight).clip(1e-30)[:, None]).astype(columns.dtype)[group]
+
+
 def less_daily_mean(values: Array, day: Array, weight: Array | None = None) -> Array:
     """`day` numbers the days from 0."""
     weight = np.ones(len(day)) if weight is None else weight
