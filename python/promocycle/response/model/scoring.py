@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from promocycle.response.model.features import Array
+from promocycle.response.model.features import Array, own_column
 from promocycle.response.model.forecast import TRAITS
 from promocycle.response.model.parameters import ResponseModel
 
@@ -34,7 +34,7 @@ class ScoringPass:
     @property
     def columns(self) -> list[str]:
         """All that the pass reads, so that the engine computes no other feature."""
-        features = {name.partition("=")[0] for scorer in self.scorers for name in scorer.features}
+        features = {own_column(name) or name for scorer in self.scorers for name in scorer.features}
         return ["customer_key", "customer_id", "decision_date", *sorted(features)]
 
     def __call__(self, batch: pa.RecordBatch) -> pa.RecordBatch:
