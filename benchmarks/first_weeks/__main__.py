@@ -11,6 +11,8 @@ import yaml
 from promocycle.allocation import prudence
 from promocycle.longrun.training import ReferenceFit
 from promocycle.longrun.verdict import too_thin
+from promocycle.response.tracking import drift
+from promocycle.serving import ledger
 from promocycle.simulation.first_weeks import TwinWeek, adopting_shop, beside_its_twin
 from promocycle.simulation.shop.named import ONE_COUPON_SHOPS
 from promocycle.simulation.shop.offer import Offer
@@ -21,6 +23,8 @@ WITHOUT = {
     "caution": patch.object(prudence, "_hurdle", lambda *_: 0.0),
     "learning": patch.object(prudence, "_learning_shares", lambda *_: None),
     "regret": patch.object(prudence, "_regret", lambda *_: 1.0),
+    "strata": patch.object(ledger, "strata", lambda block, *_: np.full(block.num_rows, -1)),
+    "plan-step": patch.object(drift, "_PLAN_STEP", 0.0),
 }
 # No myopic coupon rests on these, and they take half of the time.
 SPARED = [

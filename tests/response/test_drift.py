@@ -43,6 +43,15 @@ def test_a_step_is_followed(step):
     assert forecast(step * (DAY >= 63)).shift == pytest.approx(step, abs=0.08)
 
 
+def test_what_a_plan_adds_is_followed_sooner_from_its_first_day():
+    def mean_shift(step, *first_planned):
+        logs = (days_of(step * (DAY >= 67), seed) for seed in range(10))
+        return np.mean([follow_levels(days, MOMENTS, TODAY, *first_planned)[0].shift for days in logs])
+
+    assert mean_shift(0.06) < 0.025 < 0.03 < mean_shift(0.06, FIRST + 67)
+    assert abs(mean_shift(0.0, FIRST + 67)) < 0.015
+
+
 def test_a_trend_is_followed_without_lag():
     assert abs(np.mean([forecast(0.01 * (DAY - 30), seed).shift - 0.4 for seed in range(10)])) < 0.02
 

@@ -10,7 +10,8 @@ models:
   - name: tracked_days
     description: >
       One row per day on which the current model's forecast can be checked: its training days, and the
-      closed days that it allocated. Orders and gross are weighted by their discount.
+      closed days that it allocated. Orders and gross are weighted by their discount. `first_planned_day` is
+      that of the first personalised run.
     columns:
       - name: day
         data_tests: [unique]

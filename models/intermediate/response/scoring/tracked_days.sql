@@ -55,9 +55,19 @@ bought as (
     from {{ ref('usual_responses') }} as responses
     where responses.reason is not null and responses.day in (select planned.day from planned)
     group by responses.day
+),
+
+adoption as (
+    select min(decision_date) as first_planned_day
+    from {{ source('ledger', 'allocation_runs') }}
+    where status = 'live' and policy not in ('explore-only', 'flat')
 )
 
-select * from training_days
+select
+    training_days.*,
+    adoption.first_planned_day
+from training_days
+cross join adoption
 union all
 select
     planned.day,
@@ -69,8 +79,10 @@ select
     planned.expected_gross * sent.as_planned / planned.customers as expected_gross,
     planned.expected_face * sent.as_planned / planned.customers as expected_face,
     planned.expected_discount * sent.as_planned / planned.customers as expected_discount,
-    planned.variance * sent.as_planned / planned.customers as variance
+    planned.variance * sent.as_planned / planned.customers as variance,
+    adoption.first_planned_day
 from planned
+cross join adoption
 inner join sent on planned.day = sent.day
 left join bought on planned.day = bought.day
 -- Those left out of a send may differ from the rest, so a day that was far from its plan says little.

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from math import exp, hypot, log
+from math import exp, hypot, inf, log
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,7 @@ def forecast_table(
         model.moments,
         today.toordinal(),
         today.toordinal() - settings.response_days,
+        min((day.toordinal() for day in tracked["first_planned_day"].drop_null().to_pylist()), default=inf),
     )
     demand = levels[0].shift + log(window["demand"])
     alpha, reached = alpha_shift(demand, odds)

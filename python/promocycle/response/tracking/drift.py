@@ -10,6 +10,7 @@ The filter is exact on a grid of levels, and averages over how large steps, tren
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from math import inf
 
 import numpy as np
 from scipy.special import ndtr
@@ -21,6 +22,8 @@ _LEVELS = np.linspace(-1.6, 1.6, 512, endpoint=False)
 _STEPS, _TRENDS, _SHOCKS = (0.0, 0.004, 0.012, 0.04), (0.0, 0.004, 0.01), (0.0, 0.03, 0.08, 0.2)
 _FAULT_CHANCE, _JUMP_CHANCE = 0.02, 0.002
 _START_ERROR = 0.2
+# A plan picks the customers whom the model finds cheap, so its first day is a step of about this size.
+_PLAN_STEP = 0.03
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Level:
     error: float = 0.0
 
 
-def follow(day: Array, log_ratio: Array, variance: Array, today: int) -> Level:
+def follow(day: Array, log_ratio: Array, variance: Array, today: int, first_planned: float = inf) -> Level:
     """`day` holds ascending day numbers, and `variance` that of each log ratio by chance alone."""
     step, trend, shock, sign = np.array(list(product(_STEPS, _TRENDS, _SHOCKS, (-1, 1)))).T[:, :, None]
     ranks = sum(
@@ -41,16 +44,17 @@ def follow(day: Array, log_ratio: Array, variance: Array, today: int) -> Level:
     frequency = 2 * np.pi * np.fft.rfftfreq(len(_LEVELS), _LEVELS[1] - _LEVELS[0])
 
     @cache
-    def change(days: int) -> Array:
+    def change(days: int, starts_plan: bool) -> Array:
+        spread = days * step**2 + starts_plan * _PLAN_STEP**2
         # A trend is carried across a gap no further than a week.
-        return np.exp(-days * (step * frequency) ** 2 / 2 - 1j * min(days, 7) * sign * trend * frequency)
+        return np.exp(-spread * frequency**2 / 2 - 1j * min(days, 7) * sign * trend * frequency)
 
-    def after(days: int) -> Array:
-        return np.fft.irfft(np.fft.rfft(belief) * change(days)).clip(0)
+    def moved(start: int, end: int) -> Array:
+        return np.fft.irfft(np.fft.rfft(belief) * change(end - start, start < first_planned <= end)).clip(0)
 
     seen = log_ratio.clip(0.9 * _LEVELS[0], 0.9 * _LEVELS[-1])
-    for days, value, chance in zip(np.diff(day, prepend=day[:1]), seen, variance, strict=True):
-        belief = after(days)
+    for start, end, value, chance in zip(np.r_[day[:1], day], day, seen, variance, strict=False):
+        belief = moved(start, end)
         belief += _JUMP_CHANCE * belief.mean(axis=1, keepdims=True)
         spread = chance + shock**2
         density = np.exp(-((value - _LEVELS + shock**2 / 2) ** 2) / (2 * spread)) / np.sqrt(
@@ -58,7 +62,7 @@ def follow(day: Array, log_ratio: Array, variance: Array, today: int) -> Level:
         )
         belief *= density + _FAULT_CHANCE / np.ptp(_LEVELS)
         belief /= belief.sum()
-    belief = after(today - day[-1] if len(day) else 0)
+    belief = moved(day[-1] if len(day) else today, today)
     # Quantiles, which the small chance of a jump does not pull about.
     cumulative = (np.cumsum(total := belief.sum(axis=0)) - total / 2) / total.sum()
     low, median, high = np.interp(ndtr([-1, 0, 1]), cumulative, _LEVELS)

@@ -5,7 +5,7 @@
 
 from collections.abc import Mapping
 from datetime import date
-from math import exp, log
+from math import exp, inf, log
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _FEWEST_ORDERS = 50
 _FAR_APART = log(1.5)
 
 
-def follow_levels(days: Days, moments: Moments, today: int) -> list[Level]:
+def follow_levels(days: Days, moments: Moments, today: int, first_planned: float = inf) -> list[Level]:
     """One for each of `PARTS`. The basket is judged given the orders, and redemption given both."""
     days = _pooled(days)
     with np.errstate(all="ignore"):
@@ -41,24 +41,23 @@ def follow_levels(days: Days, moments: Moments, today: int) -> list[Level]:
         known = np.isfinite(log_ratio) & np.isfinite(variance)
         # Where every coupon is redeemed in full, or no amounts are known, there is nothing to follow.
         is_exact = levels and np.allclose(log_ratio[known], 0, atol=0.005)
-        levels.append(
-            Level() if is_exact else follow(days["day"][known], log_ratio[known], variance[known], today)
-        )
+        seen = days["day"][known], log_ratio[known], variance[known]
+        levels.append(Level() if is_exact else follow(*seen, today, first_planned))
     return levels
 
 
 def checked_levels(
-    tracked: Days, repeated: Days, moments: Moments, today: int, last_closed: int
+    tracked: Days, repeated: Days, moments: Moments, today: int, last_closed: int, first_planned: float = inf
 ) -> tuple[list[Level], str | None]:
     """The levels to serve, and what the user should know if the logs overruled one.
 
     `repeated` expects of each recent send what its customers' features of today would. Its levels put the
     forecast where the logs are, whatever those features say: blind to the weekday, but hard to mislead.
     """
-    levels, findings = follow_levels(tracked, moments, today), []
+    levels, findings = follow_levels(tracked, moments, today, first_planned), []
     if len(_pooled(repeated)["day"]) < len(PARTS):
         return levels, None
-    sturdy = follow_levels(repeated, moments, today)
+    sturdy = follow_levels(repeated, moments, today, first_planned)
     if gap := _recent_gap(np.r_[_pooled(tracked)["day"], last_closed]):
         why = f"The logs have a gap after {gap}, which changes how customers look to the model"
         return sturdy, f"{why}. So the forecast follows what recent sends brought."
