@@ -49,8 +49,10 @@ def errors(sample, truth):
     return np.log(ratios / ratios[USUAL])
 
 
-def test_a_quiet_season_that_starts_with_the_plan_does_not_flatter_it():
+@pytest.mark.parametrize("declared", [{"coupon_var_28d"}, ()], ids=["past coupons", "any other feature"])
+def test_a_quiet_season_that_starts_with_the_plan_does_not_flatter_it(declared):
     sample, truth = planned_logs(lambda keenness: 2 + 0 * keenness, first_day=8, season=-0.4)
+    sample = replace(sample, coupon_features=frozenset(declared))
     assert errors(sample, truth) == pytest.approx([0, 0, 0], abs=0.05)
 
 

@@ -11,14 +11,12 @@ from promocycle.response.fit.doses import Doses
 from promocycle.response.fit.effects import Effect
 from promocycle.response.fit.empirical_bayes import LEAST_EVIDENCE, shrink
 from promocycle.response.fit.logistic import calibrating_shift, derivatives, fit_logistic, linear
+from promocycle.response.fit.own_plans import blinded_features, levelled
 from promocycle.response.fit.sample import FOLDS, Sample
 from promocycle.response.model.features import Array
 from promocycle.response.model.forecast import BENDS
 from promocycle.response.model.parameters import ResponseModel
 from promocycle.response.model.trees import Tree, sum_of
-
-# How far a stratum's log odds may be from the pilot's, as a standard deviation.
-_LEVEL_SPREAD = 0.2
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,14 @@ class Baseline:
         """Each row's log odds under the pilot's curve, from a fit that never saw the customer."""
         alphas, log_odds = self._cross_fit([self.sent @ self.curve] * FOLDS)
         if (rows := self.sample.stratum >= 0).any():
-            log_odds[rows] = self._blind_to_past_coupons(alphas, rows)
+            planned, offset = self.sample.take(rows), self.sent[rows] @ self.curve
+            features = blinded_features(planned, self.design, self.terms[rows], self.sent[rows])
+            for fold, alpha in enumerate(alphas):
+                own = features[in_fold := planned.fold == fold]
+                offset[in_fold] += linear(self.design.matrix(own), alpha.coefficients) + sum_of(
+                    alpha.trees, own
+                )
+            log_odds[rows] = levelled(planned, offset)
         return log_odds + calibrating_shift(log_odds, self.sample.purchased)
 
     def refit(self, effects: list[Effect]) -> list[ResponseModel]:
@@ -78,23 +83,6 @@ class Baseline:
             held_out[~seen] = (log_odds + sum_of(trees, self.sample.features))[~seen]
             alphas.append(_Alpha(line.coefficients, trees))
         return alphas, held_out
-
-    def _blind_to_past_coupons(self, alphas: list[_Alpha], rows: Array) -> Array:
-        """Under our plan they tell who is held out, so an error in their terms would pass for a response."""
-        sample, log_odds = self.sample.take(rows), self.sent[rows] @ self.curve
-        features, is_past = sample.features, np.isin(sample.feature_names, list(sample.coupon_features))
-        features[:, is_past] = np.sort(features[:, is_past], axis=0)[len(features) // 2]
-        for fold, alpha in enumerate(alphas):
-            own = features[in_fold := sample.fold == fold]
-            log_odds[in_fold] += linear(self.design.matrix(own), alpha.coefficients) + sum_of(
-                alpha.trees, own
-            )
-        # Those terms held part of each stratum's level.
-        chance = expit(log_odds)
-        missed, variance = (
-            np.bincount(sample.cell, one) for one in (sample.purchased - chance, chance * (1 - chance))
-        )
-        return log_odds + (missed / (variance + _LEVEL_SPREAD**-2))[sample.cell]
 
     def _model(self, alpha: _Alpha, effect: Effect) -> ResponseModel:
         responsive, beta, level, bends = effect.as_line_and_bends(self.doses, len(alpha.coefficients))
