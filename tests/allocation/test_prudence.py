@@ -1,6 +1,6 @@
 """The usual offer, the draws and the caution, against known truth and draws from the posterior."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -17,6 +17,8 @@ from promocycle.allocation.terms import Goal, Terms
 from promocycle.blocks import InMemoryCustomers
 from promocycle.response.model.forecast import Curves
 from promocycle.response.model.uncertainty import Uncertainty
+from promocycle.serving.knowledge import with_knowledge
+from promocycle.serving.ledger import Run
 
 DAY, MENU, USUAL, SIZE = date(2027, 1, 5), [0.0, 0.05, 0.1, 0.15, 0.2], 2, 6000
 CURVES = Curves.straight(MENU, 0.1, 60.0)
@@ -76,6 +78,14 @@ def test_within_a_stratum_the_coupon_follows_chance_and_not_the_scores(usual_lev
     left = sent - (np.bincount(stratum, sent) / np.bincount(stratum))[stratum]
     assert np.corrcoef(sent, PEOPLE["beta"])[0, 1] > 0.4
     assert abs(np.corrcoef(left, PEOPLE["beta"])[0, 1]) < 0.05 and left.var() > 0.25 * sent.var()
+
+
+def test_a_sure_posterior_still_allows_for_customers_who_differ_less_than_the_model_says():
+    result = plan(1e-4)
+    run = with_knowledge(Run(**dict.fromkeys(field.name for field in fields(Run))), result)
+    truth = CURVES.forecast(PEOPLE | {"beta": 2.5 + 0.8 * (PEOPLE["beta"] - 2.5)})
+    revenue = truth.gross - truth.discount
+    assert 0 < run.gain_low < at(revenue, result.assignments().level) - revenue[USUAL].sum() < run.gain_high
 
 
 def test_a_flat_rival_obeys_the_caps():

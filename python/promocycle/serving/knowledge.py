@@ -16,6 +16,8 @@ from promocycle.response.model.uncertainty import Uncertainty
 from promocycle.serving.ledger import Run
 
 _Z = float(ndtri(0.975))
+# The posterior takes the model's form for granted. However much is known, a gain is off by about this share.
+_MODEL_ERROR = 0.2
 
 
 def with_knowledge(run: Run, plan: Plan) -> Run:
@@ -39,7 +41,7 @@ def with_knowledge(run: Run, plan: Plan) -> Run:
     keys = sample["customer_key"].to_numpy()
     drawn = np.searchsorted(np.cumsum(gain.mix[:-1]), uniform(keys, "rival"), side="right")
     rival = np.where(terms.is_compared(sample), terms.nearest_allowed(terms.allowed(sample), drawn), levels)
-    error = to_all * risk.value_error(terms.margin, levels, rival)
+    error = hypot(to_all * risk.value_error(terms.margin, levels, rival), _MODEL_ERROR * gain.today)
     run = replace(run, gain_low=gain.today - _Z * error, gain_high=gain.today + _Z * error)
     if terms.usual_level is None:
         return run
