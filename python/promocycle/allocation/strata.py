@@ -18,7 +18,6 @@ def strata(block: pa.RecordBatch, terms: Terms, solution: Solution) -> np.ndarra
     undrawn = replace(terms, exploration_share=0.0, learning_shares=None, holdout_share=0.0)
     for luck in _LUCK if terms.caution and terms.caution.hurdle else _LUCK[:1]:
         offers = replace(undrawn, luck=luck).offers(block, forecast)
-        number = number * len(terms.discounts) + offers.best_levels(
-            solution.shadow_price, solution.cap_prices
-        )
+        levels = offers.best_levels(solution.shadow_price, solution.cap_prices)
+        number = number * len(terms.discounts) + levels
     return number

@@ -50,9 +50,8 @@ class Baseline:
             features = blinded_features(planned, self.design, self.terms[rows], self.sent[rows])
             for fold, alpha in enumerate(alphas):
                 own = features[in_fold := planned.fold == fold]
-                offset[in_fold] += linear(self.design.matrix(own), alpha.coefficients) + sum_of(
-                    alpha.trees, own
-                )
+                line = linear(self.design.matrix(own), alpha.coefficients)
+                offset[in_fold] += line + sum_of(alpha.trees, own)
             log_odds[rows] = levelled(planned, offset)
         return log_odds + calibrating_shift(log_odds, self.sample.purchased)
 

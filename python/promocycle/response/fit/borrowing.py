@@ -40,9 +40,8 @@ def measure_borrowing(learner: RLearner, curve: Array, terms: Array) -> Borrowin
     usual = expit(learner.offset - offered + sample.log_odds_correction)
     controls = np.column_stack([terms[rows], usual[rows].astype(np.float32)])
     later = sample.near_orders + sample.far_orders
-    outcomes = np.column_stack(
-        [np.where(is_planned, sent, offered), sample.orders, later, sample.far_orders]
-    )[rows]
+    by_chance = np.where(is_planned, sent, offered)
+    outcomes = np.column_stack([by_chance, sample.orders, later, sample.far_orders])[rows]
     for column in (*controls.T, *outcomes.T):
         column[:] = less_daily_mean(column, day[rows], weight)
     weighted = controls * weight[:, None].astype(np.float32)

@@ -37,7 +37,5 @@ def levelled(sample: Sample, log_odds: Array) -> Array:
     """Shifts each stratum of each day towards its purchases, as blinded terms held part of its level."""
     chance = expit(log_odds)
     missed = np.bincount(sample.cell, sample.purchased - chance)
-    return (
-        log_odds
-        + (missed / (np.bincount(sample.cell, chance * (1 - chance)) + _LEVEL_SPREAD**-2))[sample.cell]
-    )
+    precision = np.bincount(sample.cell, chance * (1 - chance)) + _LEVEL_SPREAD**-2
+    return log_odds + (missed / precision)[sample.cell]
