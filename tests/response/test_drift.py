@@ -43,13 +43,14 @@ def test_a_step_is_followed(step):
     assert forecast(step * (DAY >= 63)).shift == pytest.approx(step, abs=0.08)
 
 
-def test_what_a_plan_adds_is_followed_sooner_from_its_first_day():
-    def mean_shift(step, *first_planned):
-        logs = (days_of(step * (DAY >= 67), seed) for seed in range(10))
-        return np.mean([follow_levels(days, MOMENTS, TODAY, *first_planned)[0].shift for days in logs])
-
-    assert mean_shift(0.06) < 0.025 < 0.03 < mean_shift(0.06, FIRST + 67)
-    assert abs(mean_shift(0.0, FIRST + 67)) < 0.015
+def test_what_a_plan_adds_to_the_share_redeemed_is_followed_sooner_from_its_first_day():
+    days = days_of(0)
+    days["observed_discount"] *= np.exp(0.06 * (DAY >= 67))
+    unaware, aware = (follow_levels(days, MOMENTS, TODAY, *first) for first in ((), (FIRST + 67,)))
+    # Kalman's gain for three days, each with the variance of 400 even chances on baskets that vary.
+    gain = 0.03**2 / (0.03**2 + 1.4 / PURCHASES / 3)
+    assert aware[2].shift == pytest.approx(0.06 * gain, abs=0.005) and unaware[2].shift < aware[2].shift / 2
+    assert aware[:2] == unaware[:2]
 
 
 def test_a_trend_is_followed_without_lag():

@@ -37,12 +37,13 @@ def follow_levels(days: Days, moments: Moments, today: int, first_planned: float
         np.broadcast_arrays(1, moments.basket_spread, odds * (1 + moments.basket_spread)), 0.02
     )
     levels: list[Level] = []
-    for log_ratio, variance in zip(logs, noise * spreads, strict=True):
+    # The plan moves what its coupons cost. A step in the other two would add noise to the revenue.
+    for log_ratio, variance, step_day in zip(logs, noise * spreads, (inf, inf, first_planned), strict=True):
         known = np.isfinite(log_ratio) & np.isfinite(variance)
         # Where every coupon is redeemed in full, or no amounts are known, there is nothing to follow.
         is_exact = levels and np.allclose(log_ratio[known], 0, atol=0.005)
         seen = days["day"][known], log_ratio[known], variance[known]
-        levels.append(Level() if is_exact else follow(*seen, today, first_planned))
+        levels.append(Level() if is_exact else follow(*seen, today, step_day))
     return levels
 
 
