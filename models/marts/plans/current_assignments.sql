@@ -29,7 +29,8 @@ select
     assignments.basket_trait,
     assignments.redemption_trait,
     assignments.size_trait,
-    {{ offer_name('assignments') }} as offer
+    {{ offer_name('assignments') }} as offer,
+    assignments.stratum
 from assignments
 inner join live_runs on assignments.run_id = live_runs.run_id
 left join {{ source('ledger', 'withheld') }} as withheld

@@ -54,6 +54,7 @@ models:
       - {name: redemption_trait, data_type: double, description: "What they add to the log-odds of redeeming; null for nothing."}
       - {name: size_trait, data_type: double, description: "The log of their basket over the typical one; null unless an offer depends on it."}
       - {name: offer, data_type: string, description: "The offer's name, or else its percentage, such as 10%. It joins to daily_plan_coupons, with run_id."}
+      - {name: stratum, data_type: bigint, description: "Shared by the run's customers whom the plan would treat alike, but for chance; may be null."}
 
   - name: daily_plans
     description: One row per day with a live run. What the model expected of the plan when it was made. For the gain, read expected_lift and measured_lift.
